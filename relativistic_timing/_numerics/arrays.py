@@ -113,7 +113,18 @@ def distinct(numbers: Indices) -> tuple[Indices, Indices]:
     low, high = smallest(numbers), largest(numbers)
     if high - low < 8:
         return np.arange(low, high + 1), numbers - low
-    return np.unique(numbers, return_inverse=True)
+    if smallest(steps := numbers[1:] - numbers[:-1]) < 0:
+        return np.unique(numbers, return_inverse=True)
+    new = np.concatenate([[True], steps > 0])
+    return numbers[new], new.cumsum() - 1
+
+
+def step_of(nodes: Array, values: Array) -> Indices:
+    """The step between sorted nodes that holds each value, or else the nearest step."""
+    low, high = nodes[1:-1].searchsorted([smallest(values), largest(values)])
+    if low == high:
+        return np.full(len(values), low)
+    return low + nodes[1 + low : 1 + high].searchsorted(values)
 
 
 def first(flags: Flags) -> int:

@@ -1,4 +1,4 @@
-"""The two ways to have a function compiled. CONTRIBUTING.md says when to use which."""
+"""The three ways to have a function compiled. CONTRIBUTING.md says when to use which."""
 
 from __future__ import annotations
 
@@ -27,20 +27,25 @@ class Compiling:
     enabled = True
 
 
-def kernel(function: F, *, fused: bool = True) -> F:
-    """Compile a loop on its first call, with the plain functions that it calls.
-
-    Unless ``fused``, every operation rounds exactly as numpy's does.
-    """
+def kernel(function: F, *, allocates: bool = True) -> F:
+    """Compile a loop on its first call, with the plain functions that it calls."""
 
     @functools.cache
     def compiled() -> Callable[..., Any]:
         from .jit.build import compile_kernel
 
         with _LOCK:
-            return compile_kernel(function, fused=fused)
+            return compile_kernel(function, fused=True, allocates=allocates)
 
     return cast(F, functools.wraps(function)(lambda *arguments: compiled()(*arguments)))
+
+
+def filler(function: F) -> F:
+    """A `kernel` that makes no array, and fills those that it is given.
+
+    It compiles in half the time, and runs faster, since numba then counts no references.
+    """
+    return kernel(function, allocates=False)
 
 
 def per_sample(formula: F) -> F:

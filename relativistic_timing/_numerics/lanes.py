@@ -6,6 +6,7 @@ They have + − × ÷, with each other and with floats. An array of them is a fl
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,14 @@ WIDTH = 8
 
 #: Smaller values are set to zero, before they reach the subnormal range where arithmetic is slow.
 NEGLIGIBLE = 1e-250
+
+
+def scratch(*rows: int) -> Array:
+    """Room for lanes, each within one line of the processor's cache. It is made outside kernels."""
+    size = math.prod(rows) * WIDTH
+    room = np.empty(size + WIDTH)
+    start = -room.__array_interface__["data"][0] // 8 % WIDTH
+    return room[start : start + size].reshape(*rows, WIDTH)
 
 
 def get(array: Array, row: int) -> Any:

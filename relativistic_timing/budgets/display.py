@@ -38,15 +38,19 @@ class Budget(Protocol):
 
 def table(contents: Mapping[str, Any], meta: Mapping[str, Any] | None = None) -> QTable:
     """One row a sample, whatever the shape of the times."""
-    versions = {"format_version": FORMAT_VERSION, "package_version": _version()}
     result = QTable({name: column.reshape(-1) for name, column in contents.items()})
-    result.meta.update(versions | dict(meta or {}))
+    result.meta.update(versions() | dict(meta or {}))
     for column in result.itercols():
         if isinstance(column, Time):
             column.writeable = True
             column.format, column.precision = "isot", 9
             column.info.serialize_method["ecsv"] = "jd1_jd2"  # text would lose digits
     return result
+
+
+def versions() -> dict[str, Any]:
+    """The keys with which every table's metadata starts."""
+    return {"format_version": FORMAT_VERSION, "package_version": _version()}
 
 
 @cache

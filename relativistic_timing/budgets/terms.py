@@ -15,7 +15,7 @@ from astropy.time import Time
 
 from .._base.immutable import Immutable
 from .._numerics.arrays import Array, Flags, Indices, locked, two_sum
-from .._numerics.compiled import Compiling, kernel
+from .._numerics.compiled import Compiling, filler
 from ..errors import InputError, unknown_name
 from ..times.epochs import BLOCK, Epochs, frozen, nearest_scale
 from . import display
@@ -318,20 +318,18 @@ def exact_sum(parts: Iterable[Array]) -> Array:
     return np.asarray(total + lost)
 
 
-def _sum_rows(rows: Array) -> Array:
+def _compiled_sum(rows: Array) -> Array:
     total, lost = np.zeros(rows.shape[1]), np.zeros(rows.shape[1])
-    for row in rows:
+    _add_rows(rows, total, lost)
+    return total + lost
+
+
+@filler
+def _add_rows(rows: Array, total: Array, lost: Array) -> None:
+    for row in range(len(rows)):
         for i in range(len(total)):
-            new = total[i] + row[i]
-            moved = new - total[i]
-            lost[i] += (total[i] - (new - moved)) + (row[i] - moved)
-            total[i] = new
-    for i in range(len(total)):
-        total[i] += lost[i]
-    return total
-
-
-_compiled_sum = kernel(_sum_rows, fused=False)
+            total[i], rounding = two_sum(total[i], rows[row, i])
+            lost[i] += rounding
 
 
 def added(budgets: Sequence[Mapping[str, Array]]) -> dict[str, Array]:

@@ -251,7 +251,7 @@ class Campaign(Model):
         # Each row spans the whole campaign, and each lies a little later than the one before.
         shifts = np.linspace(0, self.samples / _PROBES, math.ceil(often / _PROBES), endpoint=False)
         probes = np.linspace(0, self.samples - 1, _PROBES) + shifts[:, None]
-        rows = [settings.times(np.minimum(row, self.samples - 1)) for row in probes]
+        rows = [settings.epochs(np.minimum(row, self.samples - 1)).to_label() for row in probes]
 
         def known_by(clock: ClockObserver) -> list[Any]:
             path, sums = course_of(clock.trajectory), []
@@ -265,7 +265,7 @@ class Campaign(Model):
 
         model = {name: value for name, value in route_of(link).record.items() if name != "clocks"}
         return model | {
-            "package_version": display.table({}).meta["package_version"],
+            "package_version": display.versions()["package_version"],
             "checksums": checksums_of(link.spacetime),  # anew, since an effect may have changed
             "effect_settings": [_state_of(effect) for effect in link.spacetime.effects],
             "start": [settings.start.scale, *settings.start.whole, *settings.start.fraction],

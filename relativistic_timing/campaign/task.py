@@ -9,12 +9,13 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from astropy.time import Time
 
+from .._numerics.arrays import Flags, first
 from ..budgets import display
 from ..errors import AccuracyWarning, RelativisticTimingError
 from ..links.link import Link, route_of
 from ..links.result import LinkResult, columns_of
+from ..links.route import Route
 from ..storage import formats, sheet
 from ..times.epochs import Epochs
 
@@ -36,8 +37,8 @@ class Settings(NamedTuple):
     link: dict[str, Any]
     totals_only: bool
 
-    def times(self, samples: np.ndarray) -> Time:
-        return (self.start + self.step * samples).to_label()
+    def epochs(self, samples: np.ndarray) -> Epochs:
+        return self.start + self.step * samples
 
 
 class Outcome(NamedTuple):
@@ -70,14 +71,14 @@ def compute(
 ) -> tuple[sheet.Sheet | None, int, list[str]]:
     """The visible samples if there are any, how many an orbit does not cover, and the warnings."""
     link, found = Link(emitter, receiver, **settings.link), None
-    times = settings.times(task.first + np.arange(task.size))
+    epochs = settings.epochs(task.first + np.arange(task.size))
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
-            covered = link.covers(times)
+            covered, worthwhile = _screened(route_of(link), epochs)
             if covered.any():
-                worthwhile = _not_hidden(link, times[covered])
-                result = link.transfer(worthwhile, totals_only=settings.totals_only, threads=1)
+                times = epochs[worthwhile].to_label()
+                result = link.transfer(times, totals_only=settings.totals_only, threads=1)
                 found = _visible_rows(result)
     except RelativisticTimingError as error:
         error.args = (f"In the link from {task.emitter} to {task.receiver}: {error}",)
@@ -85,13 +86,16 @@ def compute(
     return found, int(np.sum(~covered)), list(dict.fromkeys(str(each.message) for each in caught))
 
 
-def _not_hidden(link: Link, times: Time) -> Time:
-    """The first is always kept, so that a senseless link is refused and not merely empty."""
-    route = route_of(link)
-    blocks = route.moments(times, "reception")[0].blocks()
-    hidden = np.concatenate([route.far_below_mask(block) for _, block in blocks])
-    hidden[0] = False
-    return times[~hidden]
+def _screened(route: Route, epochs: Epochs) -> tuple[Flags, Flags]:
+    """The samples that the orbits cover, and of those the ones that may be visible."""
+    covered, worthwhile = np.zeros((2, len(epochs)), dtype=bool)
+    for start, block in epochs.blocks():
+        block = block.to_scale(route.lines[0].scale)
+        rows = start + np.flatnonzero(known := route.covers(block, "reception"))
+        if len(rows):
+            covered[rows], worthwhile[rows] = True, ~route.far_below_mask(block[known])
+    worthwhile[first(covered)] = True  # so that a senseless link is refused and not merely empty
+    return covered, worthwhile
 
 
 def _visible_rows(result: LinkResult) -> sheet.Sheet | None:
@@ -99,4 +103,4 @@ def _visible_rows(result: LinkResult) -> sheet.Sheet | None:
         return None
     shown = {name: column[result.visible] for name, column in columns_of(result).items()}
     del shown["visible"]
-    return sheet.sheet_of(shown, display.table({}, result.meta).meta)
+    return sheet.sheet_of(shown, display.versions() | result.meta)

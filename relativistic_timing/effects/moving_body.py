@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from .._base.immutable import Replaceable
-from .._numerics.arrays import Array, dot, norm, scaled
-from .._numerics.compiled import as_floats
+from .._numerics.arrays import Array, dot, largest, norm, scaled, smallest
+from .._numerics.compiled import as_floats, per_sample
 from ..constants import C
 from ..engine.body_effect import BodyEffect
 from ..engine.contract import Effect
-from ..engine.delay import Delay, Dispersive
+from ..engine.delay import NO_DELAY, Delay, Dispersive
 from ..engine.event import Event
 from ..engine.passage import Passage
 from ..engine.ray import Ray
@@ -25,6 +25,9 @@ from ..errors import ConvergenceError, InputError
 from ..gravity import GravitySource
 from ..harmonics import RayIntegral
 from .monopole import Monopole
+
+# In seconds, a thousandth of what a preset allows itself in a field.
+_SLIGHT = 1e-20
 
 _METHODS = ("exact", "first_order", "retarded")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -37,7 +40,7 @@ class MovingBody(Effect, Replaceable):
     A `BodyEffect` freezes each source where it is when the ray passes closest. This one evaluates
     those that count again in the source's rest frame, and gives the difference: Hees et al. (2014),
     (34), and Qin & Shao (2017), (78). It is exact in the velocity. Its terms are named like
-    ``moving_body/jupiter/monopole``.
+    ``moving_body/jupiter/monopole``. A preset leaves at zero a delay that is surely under 1e-20 s.
 
     Parameters
     ----------
@@ -79,7 +82,8 @@ class MovingBody(Effect, Replaceable):
             passage = ray.past(source)
             for effect in effects:
                 if frozen := _leaves(effect.frozen_delay(ray, source)):
-                    terms[f"{source.name}/{effect.name}"] = self._added(effect, passage, frozen)
+                    added = self._worth_adding if ray.drop_negligible else self._added
+                    terms[f"{source.name}/{effect.name}"] = added(effect, passage, frozen)
             if self.method == "retarded" and any(isinstance(e, Monopole) for e in effects):
                 terms[f"{source.name}/acceleration"] = _acceleration(passage)
         return terms
@@ -94,6 +98,22 @@ class MovingBody(Effect, Replaceable):
                     terms[f"{source.name}/{effect.name}"] = moving - _plain_sum(frozen)
         return terms
 
+    def _worth_adding(self, effect: BodyEffect, passage: Passage, frozen: list[Any]) -> Any:
+        """Nothing for the figure or the spin of a distant planet, sample by sample."""
+        if not all(map(_is_plain, frozen)):
+            return self._added(effect, passage, frozen)
+        motion = passage.velocity, passage.segment.length
+        reach: Any = sum(
+            _reach(d.value, d.emitter_gradient, d.receiver_gradient, *motion) for d in frozen
+        )
+        if largest(reach) < _SLIGHT:
+            return NO_DELAY
+        added = self._added(effect, passage, frozen)
+        if smallest(reach) >= _SLIGHT or not isinstance(added, Delay):
+            return added
+        kept = ~(reach < _SLIGHT)
+        return Delay(**{name: (np.transpose(part) * kept).T for name, part in vars(added).items()})
+
     def _added(self, effect: BodyEffect, passage: Passage, frozen: list[Any]) -> Any:
         """What the motion adds to one effect's delay, whose parts are ``frozen``."""
         if self.method == "first_order" and all(isinstance(part, Delay) for part in frozen):
@@ -107,6 +127,20 @@ class MovingBody(Effect, Replaceable):
             return _difference(passage, *both)
 
         return Dispersive(of("group"), of("phase"))
+
+
+def _is_plain(part: Any) -> bool:
+    """Whether it is a `Delay` of full arrays, such as `Passage.delay` makes."""
+    if not isinstance(part, Delay):
+        return False
+    parts = part.value, part.emitter_gradient, part.receiver_gradient
+    return [type(each) is np.ndarray and each.ndim for each in parts] == [1, 2, 2]
+
+
+@per_sample
+def _reach(value: Array, by_start: Array, by_end: Array, v: Array, length: Array) -> Array:
+    """The most that a speed v can add to a delay: see `_first_order`."""
+    return norm(v) / C * (np.abs(value) + length * (norm(by_start) + norm(by_end)))
 
 
 def _static(effects: tuple[Effect, ...]) -> list[BodyEffect]:

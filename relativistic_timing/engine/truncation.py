@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array, Flags, Indices, cross, dot, norm, scaled
-from .._numerics.compiled import kernel, per_sample
+from .._numerics.compiled import filler, per_sample
 from ..constants import C
 from ..gravity import GravityField
 from ..harmonics import Segment
@@ -76,7 +76,9 @@ def for_rays(
     nodes = np.where(blocked, -1, table.below(radius))
     limits = _MARGIN * abs(1 + gamma) / C**3 / np.array([_DELAY, _FREQUENCY])
     shape = np.array([radius, climb, rays.length, speed, spread])
-    return _ray_cuts(table.sizes, table.cuts, nodes, shape, limits)
+    degrees = np.full(len(nodes), table.cuts[0])
+    _ray_cuts(table.sizes, table.cuts, nodes, shape, limits, degrees)
+    return degrees
 
 
 @per_sample
@@ -89,24 +91,20 @@ def _sweep(rays: Segment, v_start: Array, v_end: Array, v: Array, spin: Array) -
     return radius, np.abs(dot(nearest, k)) / radius, speed, norm(v_end - v_start) / length
 
 
-@kernel
-def _ray_cuts(sizes: Array, cuts: Indices, nodes: Indices, rays: Array, limits: Array) -> Indices:
-    out, widths = np.full(len(nodes), cuts[0]), np.sqrt((cuts + 1.0) / (2 * math.pi))
-    for i in np.flatnonzero(nodes >= 0):
-        radius, climb, length, speed, spread = (
-            rays[0, i],
-            rays[1, i],
-            rays[2, i],
-            rays[3, i],
-            rays[4, i],
-        )
-        tail = 0.0
-        for band in range(len(cuts) - 2, -1, -1):
+@filler
+def _ray_cuts(
+    sizes: Array, cuts: Indices, nodes: Indices, rays: Array, limits: Array, degrees: Indices
+) -> None:
+    for i in range(len(nodes)):
+        radius, climb, length = rays[0, i], rays[1, i], rays[2, i]
+        speed, spread = rays[3, i], rays[4, i]
+        tail, band = 0.0, len(cuts) - 1
+        while nodes[i] >= 0 and band and tail <= 1:
+            degrees[i], band = cuts[band], band - 1
             degree = cuts[band] + 1.0
-            reach = min(radius / max(degree * climb, widths[band]), length)
+            reach = min(radius / max(degree * climb, math.sqrt(degree / math.tau)), length)
             sweep = degree * (speed + spread * reach) / radius
-            tail += (sizes[nodes[i], band] * reach * max(limits[0], sweep * limits[1])) ** 2
-            if tail > 1:
-                out[i] = cuts[band + 1]
-                break
-    return out
+            size = sizes[nodes[i], band] * reach * max(limits[0], sweep * limits[1])
+            tail += size * size
+        if tail <= 1:
+            degrees[i] = cuts[0]

@@ -34,7 +34,8 @@ ROTATION_RATE = math.tau * (1 + _EXTRA_TURNS) / DAY
 # The drift of the terrestrial origin s′, −47 µas a century, in rad/s: eq. (5.13).
 _ORIGIN_DRIFT = -47e-6 * erfa.DAS2R / (erfa.DJC * DAY)
 
-_CELESTIAL_POLE = SlowFunction(lambda *date: np.stack(erfa.xys06a(*date), axis=-1), days=2)
+# Each node takes 0.1 ms, and long pieces need fewer a day.
+_CELESTIAL_POLE = SlowFunction(lambda *date: np.stack(erfa.xys06a(*date), -1), days=16, nodes=28)
 
 
 class EarthRotation(Model, Orientation):

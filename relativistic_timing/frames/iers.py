@@ -14,7 +14,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._base.warning import warn
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, step_of
 from .._numerics.polynomials import power_series
 from ..constants import DAY, J2000
 from ..errors import FileFormatError, InputError
@@ -62,7 +62,7 @@ class OrientationTable:
                 "station by up to 460 m and a light time by up to 1.5 us. It suits planning; for "
                 "measurements, update astropy-iers-data or give EarthRotation a newer table."
             )
-        days = np.searchsorted(self._nodes[1:-1], seconds)
+        days = step_of(self._nodes, seconds)
         return power_series(self._spline.c, days, seconds - self._nodes[days])
 
 
@@ -87,7 +87,8 @@ def _read_rows(path: Path) -> Array:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {path}: {cause}.") from error
     # The values are ASCII, which every Unicode encoding gives once its zeros and marks are gone.
-    data = re.sub(rb"\xef\xbb\xbf|\xff\xfe|\xfe\xff", b"", data.replace(b"\0", b""))
+    for mark in (b"\0", b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"):
+        data = data.replace(mark, b"")
     lines = [line.decode(errors="replace") for line in data.splitlines()]
     advice = "The table must be an IERS finals2000A or EOP 20 C04 file."
     rows = []

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._numerics.arrays import Array, distinct, dot, scaled
+from .._numerics.arrays import Array, distinct, dot, scaled, step_of
 from .._numerics.compiled import per_sample
 from .._numerics.polynomials import chebyshev_series
 from ..constants import DAY, L_B, T0, TDB0, C
@@ -107,47 +107,32 @@ class LocalSystem:
     def from_barycentric(
         self, epochs: Epochs, state: PreciseState, gamma: float = 1.0
     ) -> Transformed:
-        origin, centre, scale = self.origin(epochs), self._centre(epochs), 1 + self._stretch
+        origin = self.origin(epochs)
         r, r_rate = state.offset_from(origin), state.velocity - origin.velocity
-        excess = self._excess_rate(centre, r, r_rate)
-        warp, warp_rate = _warp(centre, r, r_rate, gamma)
-        position = r + (self._stretch * r + scale * warp)
-        velocity = r_rate + scaled(1 / (1 + excess), scaled(self._stretch - excess, r_rate))
-        velocity += scaled(scale / (1 + excess), warp_rate)
-        times = epochs.relabelled(self._scale, centre.lead - scale * dot(centre.u, r))
-        return Transformed(times, PreciseState(position, velocity, 0.0), excess)
+        ahead, *local, excess = _inwards(self._centre(epochs), r, r_rate, gamma, self._stretch)
+        times = epochs.relabelled(self._scale, ahead)
+        return Transformed(times, PreciseState(local[0], local[1], 0.0), excess)
 
     def to_barycentric(
         self, epochs: Epochs, state: PreciseState, gamma: float = 1.0
     ) -> Transformed:
-        scale, shrink = 1 + self._stretch, self._stretch / (1 + self._stretch)
-        position, velocity = state.rounded
-        r, r_rate = position, velocity
-        times = epochs.to_scale("tdb")
-        for _ in range(2):  # each gains eight digits
-            centre = self._centre(times)
-            excess = self._excess_rate(centre, r, r_rate)
-            warp, warp_rate = _warp(centre, r, r_rate, gamma)
-            r = position - (shrink * position + warp)
-            r_rate = velocity + (scaled(excess / scale - shrink, velocity) - warp_rate)
-            times = epochs.relabelled("tdb", scale * dot(centre.u, r) - centre.lead)
-        excess = self._excess_rate(centre, r, r_rate)
-        return Transformed(
-            times, self.origin(times).plus(PreciseState(r, r_rate, 0.0)), -excess / (1 + excess)
+        near = epochs.to_scale("tdb")
+        ahead, r, r_rate, excess = _outwards(
+            self._centre(near), epochs.since(near), *state.rounded, gamma, self._stretch
         )
-
-    def _excess_rate(self, centre: _Centre, r: Array, r_rate: Array) -> Array:
-        sweep = dot(centre.u_rate, r) + dot(centre.u, r_rate)
-        return centre.lead_rate - (1 + self._stretch) * sweep
+        times = epochs.relabelled("tdb", ahead)
+        return Transformed(times, self.origin(times).plus(PreciseState(r, r_rate, 0.0)), excess)
 
     def _centre(self, epochs: Epochs) -> _Centre:
-        pieces = np.searchsorted(self._edges[1:-1], epochs.seconds)
+        pieces = step_of(self._edges, epochs.seconds)
         low, width = self._edges[pieces], self._edges[pieces + 1] - self._edges[pieces]
         place = np.clip(2 * ((epochs.whole - low) + epochs.fraction) / width - 1, -1.001, 1.001)
         needed, rows = distinct(pieces)
-        homes = [divmod(piece, _PIECES_AT_ONCE) for piece in needed.tolist()]
-        table = np.array([self._chunk(chunk)[within] for chunk, within in homes])
-        table[:, 0, 0] += [self._lead_at_start(chunk) for chunk, _ in homes]
+        chunks, within = np.divmod(needed, _PIECES_AT_ONCE)
+        table = np.empty((len(needed), len(_NODES) + 1, 19))
+        for chunk in dict.fromkeys(chunks.tolist()):
+            table[chunks == chunk] = self._chunk(chunk)[within[chunks == chunk]]
+            table[chunks == chunk, 0, 0] += self._lead_at_start(chunk)
         values = chebyshev_series(table, rows, place)
         return _Centre(*values[:, :4].T, *(values[:, at : at + 3] for at in range(4, 19, 3)))
 
@@ -221,15 +206,61 @@ class LocalSystem:
         return float(series + (offset + rate * time))
 
 
-def _warp(centre: _Centre, r: Array, r_rate: Array, gamma: float) -> tuple[Array, Array]:
-    return _warp_by(centre.v, centre.a, centre.jerk, centre.w, centre.w_rate, r, r_rate, gamma)
+@per_sample
+def _inwards(
+    centre: _Centre, r: Array, r_rate: Array, gamma: float, stretch: float
+) -> tuple[Array, Array, Array, Array]:
+    """T − t, the local position and velocity, and dT/dt − 1."""
+    scale, excess = 1 + stretch, _excess_rate(centre, r, r_rate, stretch)
+    warp, warp_rate = _warp(centre, r, r_rate, gamma)
+    position = r + (scaled(stretch, r) + scaled(scale, warp))
+    velocity = r_rate + scaled(1 / (1 + excess), scaled(stretch - excess, r_rate))
+    velocity = velocity + scaled(scale / (1 + excess), warp_rate)
+    return centre.lead - scale * dot(centre.u, r), position, velocity, excess
 
 
 @per_sample
-def _warp_by(
-    v: Array, a: Array, jerk: Array, w: Array, w_rate: Array, r: Array, r_rate: Array, gamma: float
-) -> tuple[Array, Array]:
+def _outwards(
+    near: _Centre, ahead: Array, position: Array, velocity: Array, gamma: float, stretch: float
+) -> tuple[Array, Array, Array, Array]:
+    """t − T, r, its rate, and dt/dT − 1. The local time is ``ahead`` of the moment of ``near``."""
+    scale, shrink = 1 + stretch, stretch / (1 + stretch)
+    centre = _later(near, ahead + (scale * dot(near.u, position) - near.lead))
+    r, r_rate = position, velocity
+    for _ in range(2):  # each gains eight digits
+        excess = _excess_rate(centre, r, r_rate, stretch)
+        warp, warp_rate = _warp(centre, r, r_rate, gamma)
+        r = position - (scaled(shrink, position) + warp)
+        r_rate = velocity + (scaled(excess / scale - shrink, velocity) - warp_rate)
+    excess = _excess_rate(centre, r, r_rate, stretch)
+    return scale * dot(centre.u, r) - centre.lead, r, r_rate, -excess / (1 + excess)
+
+
+def _later(centre: _Centre, seconds: Array) -> _Centre:
+    """For the millisecond at most by which an event's time differs from the centre's."""
+    lead, lead_rate, w, w_rate, u, u_rate, v, a, jerk = centre
+    brief = seconds / (C * C)
+    return _Centre(
+        lead + lead_rate * seconds,
+        lead_rate - (dot(v, a) + w_rate) * brief,
+        w + w_rate * seconds,
+        w_rate,
+        u + scaled(seconds, u_rate),
+        u_rate + scaled(brief, jerk),
+        v + scaled(seconds, a),
+        a + scaled(seconds, jerk),
+        jerk,
+    )
+
+
+def _excess_rate(centre: _Centre, r: Array, r_rate: Array, stretch: float) -> Array:
+    sweep = dot(centre.u_rate, r) + dot(centre.u, r_rate)
+    return centre.lead_rate - (1 + stretch) * sweep
+
+
+def _warp(centre: _Centre, r: Array, r_rate: Array, gamma: float) -> tuple[Array, Array]:
     """X − r before any scaling, and its rate: the Lorentz contraction and the scale of space."""
+    _, _, w, w_rate, _, _, v, a, jerk = centre
     along, along_rate = dot(v, r) / 2, (dot(a, r) + dot(v, r_rate)) / 2
     depth, depth_rate = w + dot(a, r), w_rate + dot(jerk, r) + dot(a, r_rate)
     square, square_rate = dot(r, r) / 2, dot(r, r_rate)

@@ -40,8 +40,15 @@ class PreciseState(NamedTuple):
         return PreciseState(position, self.velocity + other.velocity, lost)
 
     def offset_from(self, other: PreciseState) -> Array:
-        offset, rest = self.position - other.position, self.remainder - other.remainder
-        return offset if isinstance(rest, float) else offset + rest
+        if isinstance(self.remainder, float) or isinstance(other.remainder, float):
+            offset, rest = self.position - other.position, self.remainder - other.remainder
+            return offset if isinstance(rest, float) else offset + rest
+        return _offset(self.position, other.position, self.remainder, other.remainder)
+
+
+@per_sample
+def _offset(here: Array, there: Array, here_rest: Array, there_rest: Array) -> Array:
+    return (here - there) + (here_rest - there_rest)
 
 
 @per_sample

@@ -19,6 +19,6 @@ def subdaily_terms(angles: Array, causes: tuple[str, ...] = ("ocean", "libration
     """What is added to the pole's x and y in rad, and to UT1 in s, at Doodson's angles."""
     total = np.zeros((len(angles), 3))
     for table in (waves(f"rotation_{cause}") for cause in causes):
-        argument, sines, cosines = table.arguments(angles), *table.amplitudes.reshape(-1, 3, 2).T
-        total += summed(np.sin(argument), sines.T) + summed(np.cos(argument), cosines.T)
+        sines, cosines = table.amplitudes.reshape(-1, 3, 2).T
+        total += summed(table.phases(angles), (cosines - 1j * sines).T).real
     return total * _UNITS

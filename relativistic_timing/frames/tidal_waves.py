@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import erfa
 import numpy as np
+from numpy.typing import NDArray
 
 from .._numerics.arrays import Array
 from .._numerics.inspection import PACKAGE
@@ -28,9 +29,18 @@ class Waves(NamedTuple):
     def of_species(self, species: int) -> Waves:
         return Waves(*(part[self.multiples[:, 0] == species] for part in self))
 
-    def arguments(self, angles: Array) -> Array:
-        """In rad, shaped (n, waves)."""
-        return np.einsum("nk,wk->nw", angles, self.multiples)
+    def phases(self, angles: Array) -> NDArray[np.complex128]:
+        """exp(i × each wave's argument), shaped (n, waves)."""
+        # Products of a few powers cost a fifth of as many sines and cosines.
+        found = np.ones((len(self.multiples), len(angles)), dtype=complex)
+        for angle, multiples in zip(angles.T, self.multiples.T.astype(int), strict=True):
+            powers = [np.ones(len(angle), dtype=complex), np.exp(1j * angle)]
+            for _ in range(np.abs(multiples).max(initial=0) - 1):
+                powers.append(powers[-1] * powers[1])
+            powers += [power.conj() for power in powers[:0:-1]]
+            for wave in np.flatnonzero(multiples):
+                found[wave] *= powers[multiples[wave]]
+        return found.T
 
     @property
     def frequencies(self) -> Array:
@@ -65,6 +75,6 @@ def doodson_angles(tt: Epochs, ut1_ahead: Array | float) -> Array:
     return np.column_stack([sidereal + math.pi - s, s, h, s - moon, -node, h - sun])
 
 
-def summed(phases: Array, amplitudes: Array) -> Array:
+def summed(phases: NDArray[np.complex128], amplitudes: NDArray[Any]) -> NDArray[np.complex128]:
     """Over the waves, for phases shaped (n, waves) and amplitudes (waves, ...)."""
     return np.einsum("nw,w...->n...", phases, amplitudes)

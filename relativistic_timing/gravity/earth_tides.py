@@ -83,7 +83,7 @@ def _raised_by(gm: float, body: Array) -> Array:
 def _by_frequency(angles: Array) -> Array:
     """Eq. (6.8): k₂ differs from wave to wave, most of all near the resonance of the core."""
     slow, diurnal, semidiurnal = (
-        summed(np.exp(1j * band.arguments(angles)), band.amplitudes @ [1e-12, 1e-12j])
+        summed(band.phases(angles), band.amplitudes @ [1e-12, 1e-12j])
         for band in map(waves("tide_potential").of_species, range(3))
     )
     return np.column_stack([slow.real, -1j * diurnal, semidiurnal])

@@ -8,13 +8,14 @@ most variables here are the lanes of ``_numerics.lanes``.
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Array, Indices
-from .._numerics.compiled import kernel
-from .._numerics.lanes import WIDTH, flushed, get, lanes, put
+from .._numerics.arrays import Array, Indices, largest
+from .._numerics.compiled import filler
+from .._numerics.lanes import WIDTH, flushed, get, lanes, put, scratch
 
 # sin^m θ underflows long before the functions grown from it stop mattering. Carried with this
 # factor, every value that matters is in range up to degree 3000.
@@ -26,30 +27,22 @@ INVERSE, COS, SIN, COS_TURN, SIN_TURN = range(5)
 
 def _groups(degrees: Indices) -> Indices:
     """The samples in order of degree, eight a row. The last one fills up the last row."""
-    starts = np.zeros(degrees.max() + 2, dtype=np.int64)
-    for degree in degrees:
-        starts[degree + 1] += 1
-    for degree in range(1, len(starts)):
-        starts[degree] += starts[degree - 1]
-    order = np.empty(-(-len(degrees) // WIDTH) * WIDTH, dtype=np.int64)
-    for sample, degree in enumerate(degrees):
-        order[starts[degree]] = sample
-        starts[degree] += 1
-    for place in range(len(degrees), len(order)):
-        order[place] = order[place - 1]
-    return order.reshape(-1, WIDTH)
+    groups = np.empty((-(-len(degrees) // WIDTH), WIDTH), dtype=np.int64)
+    order = degrees.astype(np.int16).argsort(kind="stable")
+    groups[-1], groups.ravel()[: len(order)] = order[-1], order
+    return groups
 
 
+@lru_cache(maxsize=64)
 def _roots(top: int) -> Array:
     """√j and 1/√j, of which every coefficient of the recurrences is a product."""
-    roots = np.zeros((2, 2 * top + 4))
-    for j in range(1, roots.shape[1]):
-        roots[0, j], roots[1, j] = math.sqrt(j), 1 / math.sqrt(j)
-    return roots
+    roots = np.sqrt(np.arange(2 * top + 4))
+    return np.array([roots, np.r_[0, 1 / roots[1:]]])
 
 
-def _describe(x: float, y: float, z: float, point: Array, lane: int) -> None:
+def _describe(vectors: Array, i: int, point: Array, lane: int) -> None:
     """On the axis, the longitude is taken as zero."""
+    x, y, z = vectors[i, 0], vectors[i, 1], vectors[i, 2]
     axial, inverse = math.sqrt(x * x + y * y), 1 / math.sqrt(x * x + y * y + z * z)
     point[INVERSE, lane], point[COS, lane], point[SIN, lane] = inverse, z * inverse, axial * inverse
     point[COS_TURN, lane], point[SIN_TURN, lane] = (x / axial, y / axial) if axial else (1.0, 0.0)
@@ -57,12 +50,8 @@ def _describe(x: float, y: float, z: float, point: Array, lane: int) -> None:
 
 def _begin(point: Array, top: int, work: Array) -> None:
     """Row 4m of ``work`` is cos mφ, the next sin mφ, and the next two P_l^m for even and odd l."""
-    cos, sin, cos_turn, sin_turn = (
-        lanes(1.0),
-        lanes(0.0),
-        get(point, COS_TURN),
-        get(point, SIN_TURN),
-    )
+    cos, sin = lanes(1.0), lanes(0.0)
+    cos_turn, sin_turn = get(point, COS_TURN), get(point, SIN_TURN)
     for m in range(top + 1):
         put(work, 4 * m, cos)
         put(work, 4 * m + 1, sin)
@@ -76,11 +65,8 @@ def _advance(n: int, point: Array, roots: Array, work: Array) -> int:
     new, last, cos = 2 + n % 2, 3 - n % 2, (2 * n - 1) * get(point, COS)
     for m in range(n):
         older = roots[0, n - 1 - m] * roots[0, n - 1 + m] * get(work, 4 * m + new)
-        put(
-            work,
-            4 * m + new,
-            (cos * get(work, 4 * m + last) - older) * (roots[1, n - m] * roots[1, n + m]),
-        )
+        share = roots[1, n - m] * roots[1, n + m]
+        put(work, 4 * m + new, (cos * get(work, 4 * m + last) - older) * share)
     if n:
         sectoral = -math.sqrt(1 - 0.5 / n) * get(point, SIN) * get(work, 4 * n - 4 + last)
         put(work, 4 * n + new, flushed(sectoral))
@@ -92,59 +78,64 @@ def _advance(n: int, point: Array, roots: Array, work: Array) -> int:
 def _collect(row: int, degree: int, columns: int, value: Any, kept: Array, sums: Array) -> None:
     """Add one degree of a series to its column, in the lanes that reach that degree."""
     if degree >= 0:
-        row = row * columns + min(degree, columns - 1)
+        row = row * columns + (degree if degree < columns else columns - 1)
         put(sums, row, get(sums, row) + value * get(kept, degree))
 
 
 def _mark(degrees: Indices, group: Indices, kept: Array) -> int:
     """Note which degrees each lane keeps, and return the highest."""
-    top = degrees[group[-1]]
+    top = degrees[group[WIDTH - 1]]
     for degree in range(top + 2):
         for lane in range(WIDTH):
             kept[degree, lane] = 1.0 if degree <= degrees[group[lane]] else 0.0
     return top
 
 
-def _sum_series(
+def evaluate(table: Array, raised: int, points: Array, degrees: Indices, columns: int) -> Array:
+    """Each series of ``table`` at the points, as [series, column, sample].
+
+    The series are ``raised`` in degree.
+    """
+    rows, out = int(largest(degrees)) + 2, np.empty((table.shape[1], columns, len(degrees)))
+    room = scratch(4, max(4 * rows, table.shape[1] * columns))
+    _evaluate(table, raised, points, degrees, _groups(degrees), _roots(rows), room, out)
+    return out
+
+
+@filler
+def _evaluate(
     table: Array,
     raised: int,
-    point: Array,
-    top: int,
-    kept: Array,
+    points: Array,
+    degrees: Indices,
+    groups: Indices,
     roots: Array,
-    work: Array,
-    sums: Array,
+    room: Array,
+    out: Array,
 ) -> None:
-    """Set sums[series, column] for one point a lane. The series are ``raised`` in degree."""
-    for row in range(sums.shape[0] * sums.shape[1]):
-        put(sums, row, 0.0)
-    _begin(point, top + raised, work)
-    radial = lanes(1.0)
-    for n in range(top + raised + 1):
-        new, radial = _advance(n, point, roots, work), radial * get(point, INVERSE)
-        for k in range(table.shape[1]):
-            total, first = lanes(0.0), n * (n + 1) // 2
-            for m in range(n + 1):
-                c, s = table[first + m, k, 0], table[first + m, k, 1]
-                total += get(work, 4 * m + new) * (c * get(work, 4 * m) + s * get(work, 4 * m + 1))
-            _collect(k, n - raised, sums.shape[1], total * (1 / SCALE) * radial, kept, sums)
-
-
-@kernel
-def evaluate(table: Array, raised: int, points: Array, degrees: Indices, columns: int) -> Array:
-    """Each series of ``table`` at the points, as [series, column, sample]."""
-    rows, out = degrees.max() + 2, np.empty((table.shape[1], columns, len(degrees)))
-    roots, work, kept = _roots(rows), np.empty((4 * rows, WIDTH)), np.empty((rows, WIDTH))
-    point, sums = np.empty((5, WIDTH)), np.empty((table.shape[1], columns, WIDTH))
-    for group in _groups(degrees):
-        for lane, i in enumerate(group):
-            _describe(points[i, 0], points[i, 1], points[i, 2], point, lane)
-        _sum_series(table, raised, point, _mark(degrees, group, kept), kept, roots, work, sums)
-        for k in range(len(sums)):
+    point, work, kept, sums = room[0], room[1], room[2], room[3]
+    series, columns = out.shape[0], out.shape[1]
+    for index in range(len(groups)):
+        group = groups[index]
+        top, radial = _mark(degrees, group, kept) + raised, lanes(1.0)
+        for lane in range(WIDTH):
+            _describe(points, group[lane], point, lane)
+        for row in range(series * columns):
+            put(sums, row, 0.0)
+        _begin(point, top, work)
+        for n in range(top + 1):
+            new, radial = _advance(n, point, roots, work), radial * get(point, INVERSE)
+            for k in range(series):
+                total, first = lanes(0.0), n * (n + 1) // 2
+                for m in range(n + 1):
+                    c, s = table[first + m, k, 0], table[first + m, k, 1]
+                    wave = c * get(work, 4 * m) + s * get(work, 4 * m + 1)
+                    total += get(work, 4 * m + new) * wave
+                _collect(k, n - raised, columns, total * (1 / SCALE) * radial, kept, sums)
+        for k in range(series):
             for column in range(columns):
-                for lane, i in enumerate(group):
-                    out[k, column, i] = sums[k, column, lane]
-    return out
+                for lane in range(WIDTH):
+                    out[k, column, group[lane]] = sums[k * columns + column, lane]
 
 
 def _radial_integrals(square: float, start: float, end: float, top: int, out: Array) -> None:
@@ -156,7 +147,7 @@ def _radial_integrals(square: float, start: float, end: float, top: int, out: Ar
     """
     fall_start, fall_end = 1 / (square + start * start), 1 / (square + end * end)
     start, end = start * math.sqrt(fall_start), end * math.sqrt(fall_end)
-    loss = -math.log(max(square, 1e-300))
+    loss = -math.log(square + 1e-300)
     highest = top if loss * top < 2 else top + 2 + int(38 / loss)
     for n in range(1, highest + 1):
         out[n] = end - start
@@ -179,12 +170,13 @@ def _sectoral_integrals(x: float, y: float, radial: Array, top: int, out: Array,
 
     That harmonic is a constant times (x + iy)^n / r^(2n+1), and x + iy stays fixed on the ray.
     """
-    power = complex(SCALE)
+    real, imag = SCALE, 0.0
     for n in range(1, top + 1):
-        power *= -math.sqrt(1 - 0.5 / n) * complex(x, y)
-        if abs(power.real) + abs(power.imag) < 1:
+        factor = -math.sqrt(1 - 0.5 / n)
+        real, imag = factor * (real * x - imag * y), factor * (real * y + imag * x)
+        if abs(real) + abs(imag) < 1:
             break
-        out[2 * n, lane], out[2 * n + 1, lane] = power.real * radial[n], power.imag * radial[n]
+        out[2 * n, lane], out[2 * n + 1, lane] = real * radial[n], imag * radial[n]
 
 
 def _advance_null_vector(n: int, tilt: Array, roots: Array, null: Array) -> None:
@@ -202,7 +194,7 @@ def _advance_null_vector(n: int, tilt: Array, roots: Array, null: Array) -> None
 
 
 def _solve(
-    n: int, tilt: Array, roots: Array, a: Array, b: Array, weights: Any, scratch: Array, w: Array
+    n: int, tilt: Array, roots: Array, a: Array, b: Array, weights: Any, spare: Array, w: Array
 ) -> None:
     """Find w = (D Dᵀ)⁻¹ ΔI_(n−1), with order m in rows 2m + 2 (real) and 2m + 3 (imaginary).
 
@@ -224,12 +216,12 @@ def _solve(
         down_re, down_im = (real - beside * down_re) * lower, (imag - beside * down_im) * lower
         beside = half_sin * (roots[0, n - 1 + m] * roots[0, n - m])
         up, down = beside * upper, beside * lower
-        put(scratch, 6 * m, up)
-        put(scratch, 6 * m + 1, up_re)
-        put(scratch, 6 * m + 2, up_im)
-        put(scratch, 6 * m + 3, down)
-        put(scratch, 6 * m + 4, down_re)
-        put(scratch, 6 * m + 5, down_im)
+        put(spare, 6 * m, up)
+        put(spare, 6 * m + 1, up_re)
+        put(spare, 6 * m + 2, up_im)
+        put(spare, 6 * m + 3, down)
+        put(spare, 6 * m + 4, down_re)
+        put(spare, 6 * m + 5, down_im)
 
     pivot, share = 1 / (n - beside * (up + down)), 0.5 / n
     up_re, up_im = (
@@ -239,13 +231,13 @@ def _solve(
     down_re, down_im = up_re, 0.0 - up_im
     for m in range(n):
         if m:
-            up, down = get(scratch, 6 * m), get(scratch, 6 * m + 3)
+            up, down = get(spare, 6 * m), get(spare, 6 * m + 3)
             up_re, up_im = (
-                get(scratch, 6 * m + 1) + up * up_re,
-                get(scratch, 6 * m + 2) + up * up_im,
+                get(spare, 6 * m + 1) + up * up_re,
+                get(spare, 6 * m + 2) + up * up_im,
             )
-            down_re = get(scratch, 6 * m + 4) - down * down_re
-            down_im = get(scratch, 6 * m + 5) - down * down_im
+            down_re = get(spare, 6 * m + 4) - down * down_re
+            down_im = get(spare, 6 * m + 5) - down * down_im
         put(w, 2 * m + 2, share * (up_re + down_re))
         put(w, 2 * m + 3, share * (up_im + down_im))
     for row in range(2 * n + 2, 2 * n + 6):
@@ -281,7 +273,7 @@ def _integrals(
 
 
 def _add_degree(
-    n: int, table: Array, integrals: Array, scale: Any, kept: Array, sums: Array
+    n: int, table: Array, integrals: Array, scale: Any, columns: int, kept: Array, sums: Array
 ) -> None:
     """Contract with the seven series: U, its gradient (a degree higher), and its moment."""
     u = x = y = z = about_x = about_y = about_z = lanes(0.0)
@@ -294,65 +286,71 @@ def _add_degree(
         about_x = about_x + table[at, 4, 0] * real + table[at, 4, 1] * imag
         about_y = about_y + table[at, 5, 0] * real + table[at, 5, 1] * imag
         about_z = about_z + table[at, 6, 0] * real + table[at, 6, 1] * imag
-    for k, total in enumerate((u, x, y, z, about_x, about_y, about_z)):
-        _collect(k, n - (1 <= k <= 3), sums.shape[1], total * (1 / SCALE) * scale, kept, sums)
+    totals = u, x, y, z, about_x, about_y, about_z
+    for k in range(7):
+        _collect(k, n - (1 <= k <= 3), columns, totals[k] * (1 / SCALE) * scale, kept, sums)
 
 
-@kernel
-def integrate(table: Array, rays: Any, degrees: Indices, columns: int) -> Array:
+def integrate(table: Array, rays: tuple[Array, ...], degrees: Indices, columns: int) -> Array:
     """The seven series' integrals from degree 1 up, as [column, sample, series].
 
     The axes are turned about z so that each ray runs along (sin θ, 0, cos θ), and lengths are
     divided by its least radius. ``rays`` holds vectors: the start; the end; the direction, which is
     not turned; the offset across the ray, and the least radius; and the ends' places along it.
     """
-    starts, ends, directions, offsets, places = rays
-    rows, out = degrees.max() + 3, np.empty((columns, len(degrees), 7))
-    roots, radial, kept = _roots(rows), np.empty(21 * rows), np.empty((rows, WIDTH))
-    start, end, tilt = np.empty((5, WIDTH)), np.empty((5, WIDTH)), np.empty((8, WIDTH))
-    a, b, turns = (
-        np.empty((4 * rows, WIDTH)),
-        np.empty((4 * rows, WIDTH)),
-        np.empty((4 * rows, WIDTH)),
-    )
-    null, sectoral = np.empty((2 * rows, WIDTH)), np.empty((2 * rows, WIDTH))
-    scratch, w = np.empty((6 * rows, WIDTH)), np.empty((2 * rows + 4, WIDTH))
-    sums = np.empty((7, columns, WIDTH))
-    for group in _groups(degrees):
+    rows, out = int(largest(degrees)) + 3, np.empty((columns, len(degrees), 7))
+    room, radial = scratch(12, max(6 * rows, 7 * columns)), np.empty(21 * rows)
+    _integrate(table, rays, degrees, _groups(degrees), _roots(rows), room, radial, out)
+    return out
+
+
+@filler
+def _integrate(
+    table: Array,
+    rays: Any,
+    degrees: Indices,
+    groups: Indices,
+    roots: Array,
+    room: Array,
+    radial: Array,
+    out: Array,
+) -> None:
+    start, end, tilt, a, b, turns = room[0], room[1], room[2], room[3], room[4], room[5]
+    null, sectoral, spare, w, kept, sums = room[6], room[7], room[8], room[9], room[10], room[11]
+    offsets, places, columns = rays[3], rays[4], len(out)
+    for index in range(len(groups)):
+        group = groups[index]
         top = _mark(degrees, group, kept) + 1
         for row in range(2 * top + 2):
             put(sectoral, row, 0.0)
         for row in range(7 * columns):
             put(sums, row, 0.0)
-        for lane, i in enumerate(group):
-            _describe(starts[i, 0], starts[i, 1], starts[i, 2], start, lane)
-            _describe(ends[i, 0], ends[i, 1], ends[i, 2], end, lane)
-            _describe(directions[i, 0], directions[i, 1], directions[i, 2], tilt, lane)
-            larger = (1 + abs(tilt[COS, lane])) / 2
-            smaller = tilt[SIN, lane] ** 2 / (4 * larger)
-            tilt[5, lane], tilt[6, lane] = (
-                (larger, smaller) if tilt[COS, lane] >= 0 else (smaller, larger)
-            )
+        for lane in range(WIDTH):
+            i = group[lane]
+            for k in range(3):
+                _describe(rays[k], i, room[k], lane)
+            cos, sin = tilt[COS, lane], tilt[SIN, lane]
+            larger = (1 + abs(cos)) / 2
+            smaller = sin * sin / (4 * larger)
+            tilt[5, lane], tilt[6, lane] = (larger, smaller) if cos >= 0 else (smaller, larger)
             x, y, tilt[7, lane] = offsets[i, 0], offsets[i, 1], 1 / offsets[i, 2]
             _radial_integrals(x * x + y * y, places[i, 0], places[i, 1], degrees[i] + 1, radial)
             _sectoral_integrals(x, y, radial, degrees[i] + 1, sectoral, lane)
-        _begin(start, top, a)
-        _begin(end, top, b)
-        _begin(tilt, top, turns)
+        for k in range(3):
+            _begin(room[k], top, room[3 + k])
         put(null, 0, 1.0)
         put(null, 1, 1.0)
         weight_a = weight_b = scale = lanes(1.0)
         for n in range(1, top + 1):
             weight_a = flushed(weight_a * get(start, INVERSE))
             weight_b, scale = flushed(weight_b * get(end, INVERSE)), scale * get(tilt, 7)
-            _advance(n - 1, start, roots, a)
-            _advance(n - 1, end, roots, b)
-            _solve(n, tilt, roots, a, b, (weight_a, weight_b), scratch, w)
+            for k in range(2):
+                _advance(n - 1, room[k], roots, room[3 + k])
+            _solve(n, tilt, roots, a, b, (weight_a, weight_b), spare, w)
             _advance_null_vector(n, tilt, roots, null)
-            _integrals(n, tilt, roots, w, null, sectoral, turns, scratch)
-            _add_degree(n, table, scratch, scale, kept, sums)
-        for lane, i in enumerate(group):
-            for column in range(columns):
+            _integrals(n, tilt, roots, w, null, sectoral, turns, spare)
+            _add_degree(n, table, spare, scale, columns, kept, sums)
+        for column in range(columns):
+            for lane in range(WIDTH):
                 for k in range(7):
-                    out[column, i, k] = sums[k, column, lane]
-    return out
+                    out[column, group[lane], k] = sums[k * columns + column, lane]

@@ -17,6 +17,7 @@ from .._numerics.arrays import (
     components,
     cross,
     dot,
+    norm,
     scaled,
     vector,
 )
@@ -230,7 +231,12 @@ class HarmonicSeries:
         sums = _kernels.integrate(self._ray_table, geometry, degrees, split + 2)
         table = self._potential_table
         points = np.divide(np.concatenate([rays.start, rays.end]), self._radius, order="C")
-        ends = _kernels.evaluate(table, 0, points, degrees[None].repeat(2, 0).ravel(), split + 2)
+        # A degree that has fallen by e⁻⁴⁰ from the ray's lowest point is lost in the rounding.
+        fall = np.log(np.concatenate([_radius(end) for end in geometry[:2]]))
+        reach = (split + 2 + 40 / np.maximum(fall, 1e-3)).astype(np.int64)
+        ends = _kernels.evaluate(
+            table, 0, points, np.minimum(np.tile(degrees, 2), reach), split + 2
+        )
         start, end = ends[0, :, : len(degrees)], ends[0, :, len(degrees) :]
         parts = (
             (sums[row, :, 0], sums[row, :, 1:4], sums[row, :, 4:], start[row], end[row])
@@ -299,6 +305,11 @@ def _ray_geometry(start: Array, end: Array, k: Array, radius: float) -> tuple[Ar
         vector(cos_tilt * x - sin_tilt * z, y, least / radius),
         vector(dot(start, k) / least, dot(end, k) / least, 0.0),
     )
+
+
+@per_sample
+def _radius(points: Array) -> Array:
+    return norm(points)
 
 
 def _turned(point: Array, cos: Array, sin: Array, unit: Array) -> Array:

@@ -11,8 +11,8 @@ from .._numerics.compiled import per_sample
 from ..budgets.terms import exact_sum
 from ..clocks.worldline import Worldline
 from ..constants import C
-from ..effects import Event, Ray
-from ..engine.contract import provides
+from ..effects import BodyEffect, Event, Monopole, MovingBody, Ray
+from ..engine.contract import Effect, provides
 from ..engine.evaluation import DelayTerm, delay_terms
 from ..engine.event import locus_of
 from ..engine.ray import Tag
@@ -26,8 +26,8 @@ _MAX_STEPS = 30
 # moves by less than the rounding of its position, so that loses nothing.
 _SETTLED = 1e-14
 
-# In seconds, and the effects that alone give the first step of so long a flight.
-_LONG_FLIGHT, _LEADING = 10.0, ("sagnac", "monopole")
+# In seconds. The first step of so long a flight is a rough one.
+_LONG_FLIGHT = 10.0
 
 
 class Leg(NamedTuple):
@@ -64,8 +64,8 @@ def solve(
         return term.by_emission if at == "reception" else term.by_reception
 
     rounding = None
-    # The Sun delays a long flight so much that a first evaluation of the rest would go to waste.
-    rough = largest(light_time) > _LONG_FLIGHT and any(e.name not in _LEADING for e in effects)
+    # The Sun and the media move a long flight so much that the rest would be found in vain.
+    rough = largest(light_time) > _LONG_FLIGHT and any(map(_is_slight, effects))
     for _ in range(_MAX_STEPS):
         event = place(spacetime, path, moment + sign * light_time, other.title)
         ends = (event, tagged) if at == "reception" else (tagged, event)
@@ -74,7 +74,7 @@ def solve(
             rounding = 2e-15 * (norm(event.position) + norm(tagged.position)) / C
         terms = {"geometric": geometric}
         moved: dict[int, tuple[Array, float]] = {}  # since each earlier light time
-        for effect in (each for each in effects if not rough or each.name in _LEADING):
+        for effect in (each for each in effects if not (rough and _is_slight(each))):
             when, known = evaluated.get(effect.name, (None, {}))
             if when is not None and id(when) not in moved:
                 moved[id(when)] = sign * (light_time - when), _drift(light_time - when, ray)
@@ -124,6 +124,11 @@ def solve(
         },
         any(term.dispersive for term in terms.values()),
     )
+
+
+def _is_slight(effect: Effect) -> bool:
+    """Gravity's delays beyond Shapiro's, which cost the most and move the ray the least."""
+    return isinstance(effect, BodyEffect | MovingBody) and not isinstance(effect, Monopole)
 
 
 def _first_guess(tagged: Event, at: str, other: Worldline) -> tuple[Tag, Array]:

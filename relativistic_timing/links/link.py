@@ -153,9 +153,13 @@ class Link(Model):
         LinkResult
             Delays in s and fractional shifts, shaped like ``times``.
         """
-        at = as_choice(at, _ENDS, "at")
         threads = self._threads if threads is None else as_integer(threads, "threads", least=1)
-        route, tagged = self._route, isinstance(times, TimeTags)
+        return self._follow(self._route, times, at, totals_only, threads)
+
+    def _follow(
+        self, route: Route, times: Time | TimeTags, at: str, totals_only: bool, threads: int | None
+    ) -> LinkResult:
+        at, tagged = as_choice(at, _ENDS, "at"), isinstance(times, TimeTags)
         epochs, times = route.moments(times, at)
         readers = [line.reads_its_own(times) for line in route.lines]
         last = len(self.clocks) - 1
@@ -239,7 +243,7 @@ class Link(Model):
         """
         if self.clocks[0] is not self.clocks[-1]:
             raise InputError("A round trip must end at the clock where it starts: Link(a, b, a).")
-        result = self.transfer(times, at=at)
+        result = timing_of(self, times, at)
         sent, flight = result.precise_emission_time, result.light_time.value
         gains = self._route.lines[0].gains(sent, flight)
         return combine([(1.0, result.delays), (1.0, gains)], result.delays)
@@ -346,6 +350,11 @@ class Link(Model):
 
 def route_of(link: Link) -> Route:
     return link._route
+
+
+def timing_of(link: Link, times: Time | TimeTags, at: str) -> LinkResult:
+    """`Link.transfer` at about half the cost. Its frequency shifts are not to be read."""
+    return link._follow(link._route._replace(timing_only=True), times, at, False, link._threads)
 
 
 def _as_mask(value: u.Quantity, clocks: Sequence[ClockObserver]) -> u.Quantity:

@@ -10,7 +10,8 @@ from astropy.time import Time
 
 from .._numerics.arrays import Array, Flags, norm
 from ..clocks.worldline import Worldline
-from ..constants import C
+from ..constants import DAY, C
+from ..frames.systems import SYSTEMS
 from ..model.spacetime import Spacetime
 from ..times.epochs import Epochs
 from ..times.tags import TimeTags
@@ -33,6 +34,8 @@ class Route(NamedTuple):
     names: list[str]
     #: What a result says about the link and its model.
     record: dict[str, Any]
+    #: Whether the carrier and the clocks' rates are left out, so that no frequency shift is found.
+    timing_only: bool = False
 
     @property
     def spacetime(self) -> Spacetime:
@@ -52,7 +55,20 @@ class Route(NamedTuple):
         return self.lines[0 if at == "emission" else -1].moments(times)
 
     def covers(self, epochs: Epochs, at: str) -> Flags:
-        far_end = epochs + (1 if at == "emission" else -1) * self.longest_flight(epochs)
+        sign = 1 if at == "emission" else -1
+        # Near one body, only the times at the ends of an arc need the clocks' places.
+        longest = 1.5 * (
+            2 * SYSTEMS[self.spacetime.frame].reach / C * len(self.lines) + self.waits.sum()
+        )
+        covered = np.zeros(len(epochs), dtype=bool)
+        if longest < DAY:
+            covered = self._on_one_arc(epochs, epochs + sign * longest)
+        if not covered.all():
+            near = epochs[~covered]
+            covered[~covered] = self._on_one_arc(near, near + sign * self.longest_flight(near))
+        return covered
+
+    def _on_one_arc(self, epochs: Epochs, far_end: Epochs) -> Flags:
         bodies = self.spacetime.sources + self.spacetime.tides
         covered = np.ones(len(epochs), dtype=bool)
         for course in [*self.courses, *(course_of(b.trajectory) for b in bodies if b.trajectory)]:

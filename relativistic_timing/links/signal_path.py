@@ -37,7 +37,8 @@ def follow(route: Route, epochs: Epochs, at: str) -> list[Transfer]:
     """The whole link, followed by each leg if there are several."""
     group = stages_of(route, epochs, at, "group")
     # The carrier takes its own time, and so meets the clocks at slightly other places.
-    phase = stages_of(route, epochs, at, "phase") if any(s.dispersive for s in group) else group
+    apart = not route.timing_only and any(stage.dispersive for stage in group)
+    phase = stages_of(route, epochs, at, "phase") if apart else group
 
     flights = [exact_sum(stage.delays.values()) for stage in group]
     moments = [epochs]
@@ -49,8 +50,8 @@ def follow(route: Route, epochs: Epochs, at: str) -> list[Transfer]:
     def between(start: int, stop: int) -> Transfer:
         paths = _path_shifts(phase[start:stop])
         first, last = phase[start], phase[stop - 1]
-        sent = first.clocks[0].rates(first.start)
-        got = last.clocks[1].rates(last.stop)
+        sent = {} if route.timing_only else first.clocks[0].rates(first.start)
+        got = {} if route.timing_only else last.clocks[1].rates(last.stop)
         received = exact_sum([np.zeros(len(epochs)), *got.values()])
         rays = [stage.ray for stage in group[start:stop] if stage.ray is not None]
         visible = reduce(np.logical_and, [ray.visible for ray in rays])

@@ -120,10 +120,10 @@ class Epochs:
         if scale == self.scale:
             return self
         if self.scale == "tdb":
-            return self.relabelled(scale, AHEAD_OF_TDB[scale](self)[0][:, 0])
+            return self.relabelled(scale, AHEAD_OF_TDB[scale].values(self)[:, 0])
         tdb = self
         for _ in range(2):  # each gains nine digits
-            tdb = self.relabelled("tdb", -AHEAD_OF_TDB[self.scale](tdb)[0][:, 0])
+            tdb = self.relabelled("tdb", -AHEAD_OF_TDB[self.scale].values(tdb)[:, 0])
         return tdb.to_scale(scale)
 
     def relabelled(self, scale: str, ahead: Array | float) -> Epochs:

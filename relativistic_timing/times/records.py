@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from .._numerics.arrays import Array, distinct, scaled, two_sum
-from .._numerics.compiled import per_sample
-from .._numerics.polynomials import chebyshev_series
+from .._numerics.arrays import Array, Indices, distinct, two_sum
+from .._numerics.compiled import filler
+from .._numerics.lanes import WIDTH, get, lanes, put, scratch
 from .epochs import Epochs
 
 
@@ -35,51 +35,58 @@ def evaluate(
     ``grid`` is the start and length of the first. ValueError means that the records miss a time.
     """
     start, length = grid or (extent(records)[0], 2 * records[0, 1])
-    index = np.clip(np.nan_to_num((epochs.seconds - start) // length), 0, len(records) - 1)
-    needed, rows = distinct(index.astype(np.int64))
-    table = records[needed].astype(float)
-    series = unit * table[:, 2:].reshape(len(needed), 3, -1).transpose(0, 2, 1)
-    count = series.shape[1]
-    both = np.zeros((len(needed), max(count, 2), 6))
-    both[:, :count, :3], both[:, :count, 3:] = series, _derivative(count) @ series
-    constant, slope = both[:, 0, :3].copy(), both[:, 1, :3].copy()
-    both[:, :2, :3] = 0
-
-    radius = table[:, 1].take(rows)
-    coarse, fine = _split(epochs.whole - table[:, 0].take(rows), epochs.fraction, radius)
-    if not np.abs(coarse).max() < 1.01:
+    index = ((epochs.seconds - start) / length).astype(np.int64)
+    needed, rows = distinct(np.minimum(np.maximum(index, 0), len(records) - 1))
+    table, out = np.ascontiguousarray(records[needed], float), np.empty((3, len(epochs), 3))
+    table[:, 2:] *= unit
+    if not _evaluate(table, rows, epochs.whole, epochs.fraction, scratch(5), out):
         raise ValueError("has records that miss their times")
-    rest = chebyshev_series(both, rows, coarse + fine)
-    constant, slope = constant.take(rows, axis=0), slope.take(rows, axis=0)
-    return _joined(constant, np.rint(slope), slope, coarse, fine, rest[:, :3], rest[:, 3:], radius)
+    return out[0], out[1], out[2]
 
 
-@cache
-def _derivative(count: int) -> Array:
-    """The matrix that takes a series' coefficients to those of its derivative."""
-    return np.vstack([chebyshev.chebder(np.eye(count)), np.zeros(count)])[:count]
+@filler
+def _evaluate(
+    table: Array, rows: Indices, whole: Array, fraction: Array, room: Array, out: Array
+) -> bool:
+    """Whether each time lies within its record. Neighbours in one record share a set of lanes."""
+    count, start = (table.shape[1] - 2) // 3, 0
+    while start < len(rows):
+        record, size = table[rows[start]], 1
+        while size < WIDTH and start + size < len(rows) and rows[start + size] == rows[start]:
+            size += 1
+        radius = record[1]
+        put(room, 0, 0.0)
+        put(room, 1, 0.0)
+        for lane in range(size):  # the place in the record, as its first 12 bits and the rest
+            elapsed = whole[start + lane] - record[0]
+            room[0, lane] = np.rint(elapsed / radius * 4096) / 4096
+            room[1, lane] = (elapsed - room[0, lane] * radius) + fraction[start + lane]
+            if not abs(room[0, lane]) < 1.01:
+                return False
+        coarse, fine = get(room, 0), get(room, 1) / radius
+        for axis in range(3):
+            series = record[2 + axis * count : 2 + (axis + 1) * count]
+            rest, rate = _from_second_term(series, coarse + fine)
+            # The constant and linear terms are most of the position, so they are added exactly.
+            slope = series[1] if count > 1 else 0.0
+            rest = rest + coarse * (slope - np.rint(slope)) + fine * slope
+            position, lost = two_sum(lanes(series[0]), coarse * np.rint(slope))
+            position, more = two_sum(position, rest)
+            put(room, 2, position)
+            put(room, 3, (slope + rate) * (1 / radius))
+            put(room, 4, lost + more)
+            for part in range(3):
+                for lane in range(size):
+                    out[part, start + lane, axis] = room[2 + part, lane]
+        start += size
+    return True
 
 
-@per_sample
-def _split(elapsed: Array, fraction: Array, radius: Array) -> tuple[Array, Array]:
-    """The place in a record: its first 12 bits, and the rest."""
-    coarse = np.rint(elapsed / radius * 4096) / 4096
-    return coarse, ((elapsed - coarse * radius) + fraction) / radius
-
-
-@per_sample
-def _joined(
-    constant: Array,
-    whole_slope: Array,
-    slope: Array,
-    coarse: Array,
-    fine: Array,
-    rest: Array,
-    rate: Array,
-    radius: Array,
-) -> tuple[Array, Array, Array]:
-    """The constant and linear terms are most of the position, so they are added exactly."""
-    rest = rest + scaled(coarse, slope - whole_slope) + scaled(fine, slope)
-    position, lost = two_sum(constant, scaled(coarse, whole_slope))
-    position, more = two_sum(position, rest)
-    return position, scaled(1 / radius, rate), lost + more
+def _from_second_term(series: Array, x: Any) -> tuple[Any, Any]:
+    """Σ c_k T_k(x) for k ≥ 2, and its derivative, by Clenshaw's recurrence."""
+    last = older = last_rate = older_rate = lanes(0.0)
+    for k in range(len(series) - 1, 1, -1):
+        last_rate, older_rate = (2 * last - older_rate) + 2 * x * last_rate, last_rate
+        last, older = (series[k] - older) + 2 * x * last, last
+    second = 2 * x * x - 1
+    return second * last - x * older, 4 * x * last - older + second * last_rate - x * older_rate

@@ -13,9 +13,6 @@ from .._numerics.arrays import Array, Indices, distinct
 from .._numerics.polynomials import chebyshev_series
 from ..constants import DAY, J2000
 
-_NODES = chebyshev.chebpts2(14)
-_BASIS = chebyshev.chebvander(_NODES, len(_NODES) - 1)
-
 # Counted in pieces.
 _AT_ONCE, _MOST_KEPT = 256, 20_000
 
@@ -38,10 +35,12 @@ class SlowFunction:
     the fit converges to rounding, which makes the joints invisible.
     """
 
-    def __init__(self, function: Callable[[Array, Array], Array], days: float) -> None:
+    def __init__(
+        self, function: Callable[[Array, Array], Array], days: float, nodes: int = 14
+    ) -> None:
         """``days`` is a power of two. A row of ``function`` may not depend on the other rows."""
         self._function = function
-        self._days = days
+        self._days, self._nodes = days, chebyshev.chebpts2(nodes)
         self._pieces: dict[int, Array] = {}
 
     def __call__(self, epochs: Instants) -> tuple[Array, Array]:
@@ -76,8 +75,10 @@ class SlowFunction:
 
     def _fit(self, indices: Indices) -> Array:
         """As [piece, coefficient, column], with the rates after the values."""
-        starts = np.repeat(J2000 + indices * self._days, len(_NODES))
-        values = self._function(starts, np.tile(self._days * (1 + _NODES) / 2, len(indices)))
-        value = np.linalg.solve(_BASIS, values.reshape(len(indices), len(_NODES), -1))
+        nodes = self._nodes
+        basis = chebyshev.chebvander(nodes, len(nodes) - 1)
+        starts = np.repeat(J2000 + indices * self._days, len(nodes))
+        values = self._function(starts, np.tile(self._days * (1 + nodes) / 2, len(indices)))
+        value = np.linalg.solve(basis, values.reshape(len(indices), len(nodes), -1))
         rate = np.pad(chebyshev.chebder(value, axis=1), ((0, 0), (0, 1), (0, 0)))
         return np.concatenate([value, rate * (2 / (self._days * DAY))], axis=2)

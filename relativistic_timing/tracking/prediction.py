@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -18,7 +19,7 @@ from ..constants import C
 from ..effects import OpticalTroposphere, RadioTroposphere, Weather
 from ..errors import CoverageError, InputError
 from ..io.formats.tracking_rows import WEATHER
-from ..links.link import Link
+from ..links.link import Link, timing_of
 from ..links.result import LinkResult
 from ..model.spacetime import Spacetime
 from ..times.epochs import Epochs
@@ -128,11 +129,12 @@ class Track:
     def _predict(self) -> Prediction:
         link, rows, tags = self._link(), self._rows, self._tags(self._rows)
         at = "reception" if self._event == "reception" else "emission"
-        result = link.transfer(tags, at=at)
+        follow = partial(timing_of, link) if self._kind == "range" else link.transfer
+        result = follow(tags, at=at)
         if self._event == "bounce":
             bounce = TimeTags(rows["time"], rows["time_remainder"]) + rows["time_offset"]
             up = result.legs[0].light_time if len(self._clocks) > 2 else 0 * u.s
-            result = link.transfer(bounce - up, at=at)
+            result = follow(bounce - up, at=at)
         nominal = np.full(len(rows), np.nan)
         if self._kind == "range":
             terms, visible = self._ranges(result), result.visible

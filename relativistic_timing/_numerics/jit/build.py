@@ -22,9 +22,11 @@ _OFFERED: list[Any] = []
 
 
 def compile_kernel(
-    function: Any, *, fused: bool, name: str | None = None, signature: Any = None
+    function: Any, *, fused: bool, allocates: bool, name: str | None = None, signature: Any = None
 ) -> Callable[..., Any]:
     """With a ``signature`` the caller vouches for the types. Otherwise each call's own are used.
+
+    Unless ``fused``, every operation rounds exactly as numpy's does.
 
     It takes no closure, whose pickle numba would put in the key of its cache. That pickle differs
     from process to process.
@@ -38,8 +40,9 @@ def compile_kernel(
     # numba names its files after the function, so a copy with a new name gets new ones.
     name = name or function.__name__
     copy = FunctionType(function.__code__, function.__globals__)
-    copy.__qualname__ = f"{name}.{fingerprint(function, fused, str(signature))}"
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"} if fused else False}
+    copy.__qualname__ = f"{name}.{fingerprint(function, fused, allocates, str(signature))}"
+    options = vectors.OPTIONS | {"nogil": True, "_nrt": allocates}
+    options["fastmath"] = {"contract"} if fused else False
     try:
         compiled = numba.njit(cache=True, **options)(copy)
         files = list(Path(compiled.stats.cache_path).glob(f"*.{name}.*.nb[ic]"))

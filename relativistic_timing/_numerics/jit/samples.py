@@ -36,7 +36,9 @@ def compile_loop(
     template = _loop if several else _loop_for_one
     loop = FunctionType(template.__code__, globals() | {"_formula": formula})
     try:
-        compiled = compile_kernel(loop, fused=False, name=name, signature=(inputs, outputs))
+        compiled = compile_kernel(
+            loop, fused=False, allocates=False, name=name, signature=(inputs, outputs)
+        )
     except numba.TypingError:
         return None
     pack = getattr(example, "_make", tuple)

@@ -22,7 +22,8 @@ from ..arrays import (
     vector,
 )
 
-INLINE = {"error_model": "numpy", "forceinline": True}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+INLINE = OPTIONS | {"forceinline": True}
 
 #: The functions that have a compiled form of their own here.
 TAUGHT: list[Any] = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
@@ -193,9 +194,8 @@ def _orbits(start: Array, elapsed: Array, pole: Array) -> Array:
         states = flat.reshape(4, 6)
         return (spans * np.hstack([states[:, 3:], gravity(states[:, :3], pole, j2)])).ravel()
 
-    solution = solve_ivp(
-        motion, (0, 1), np.tile(start, 4), "DOP853", dense_output=True, rtol=1e-13, atol=1e-9
-    )
+    care: dict[str, Any] = {"rtol": 1e-13, "atol": 1e-9, "first_step": 0.5}
+    solution = solve_ivp(motion, (0, 1), np.tile(start, 4), "DOP853", dense_output=True, **care)
     assert solution.sol is not None
     backwards = (elapsed < 0).astype(int)
     states = solution.sol(elapsed / spans[backwards, 0]).T.reshape(-1, 2, 2, 6)

@@ -157,4 +157,4 @@ def _interpolated(nodes: Array, values: Array, at: Array) -> Array:
 
 def at_angles(table: Waves, angles: Array) -> Array:
     """The sum of `all_waves`, one row an epoch."""
-    return summed(np.exp(1j * table.arguments(angles)), table.amplitudes).real
+    return summed(table.phases(angles), table.amplitudes).real

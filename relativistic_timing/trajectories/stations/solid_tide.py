@@ -68,10 +68,10 @@ def by_frequency(place: Array, angles: Array, table: Waves | None = None) -> Arr
     """Step 2, eqs. (7.12) and (7.13): the Love numbers differ from wave to wave."""
     lon, lat = erfa.c2s(place)
 
-    def radial_and_transverse(species: int, sign: int) -> Array:
+    def radial_and_transverse(species: int, sign: int) -> Any:
         band = (table or waves("tide_displacement")).of_species(species)
         amplitudes = 1e-3 * (band.amplitudes[:, ::2] + sign * 1j * band.amplitudes[:, 1::2])
-        return summed(np.exp(1j * (band.arguments(angles) + species * lon)), amplitudes).T
+        return summed(band.phases(angles), amplitudes * np.exp(1j * species * lon)).T
 
     (radial, transverse), (slow_radial, slow_transverse) = map(
         radial_and_transverse, (1, 0), (1, -1)
