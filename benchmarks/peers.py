@@ -1,13 +1,13 @@
 """This package beside Orekit, astropy, pyharm and Skyfield, with the ratios of their times.
 
-usage: python benchmarks/peers.py ORBITS.sp3.gz de440.bsp UTC-TAI.history
+usage: python benchmarks/peers.py ORBITS.sp3.gz de440.bsp [UTC-TAI.history]
 
-It needs `pip install orekit-jpype pyharm skyfield`, and Java. The SP3 file must hold a day of E14.
+It needs `pip install pyharm skyfield`, and a day of E14 in the SP3 file. With Orekit's table of leap
+seconds it also runs that, which needs Java and `pip install orekit-jpype`.
 """
 
 import itertools
 import os
-import subprocess
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -22,7 +22,6 @@ import skyfield.api
 from astropy.coordinates import EarthLocation
 from astropy.time import Time
 from astropy.utils import iers
-from orekit_peer import Orekit
 from timing import best_time, machine
 
 import relativistic_timing as rt
@@ -83,7 +82,7 @@ def mars(ephemeris: Path, times: Callable[[np.ndarray], Time]) -> None:
         report(label, per_sample(solved(link, threads), times, 32_768), "Skyfield, observe", theirs)
 
 
-def main(sp3: Path, ephemeris: Path, leap_seconds: Path) -> None:
+def main(sp3: Path, ephemeris: Path, leap_seconds: Path | None = None) -> None:
     iers.conf.auto_download, iers.conf.auto_max_age = False, None
     orbit = rt.read_trajectories(sp3)["E14"]
     start, link = orbit.span[0].utc + 60 * u.s, rt.Link(*map(rt.ClockObserver, (orbit, PLACE)))
@@ -91,37 +90,30 @@ def main(sp3: Path, ephemeris: Path, leap_seconds: Path) -> None:
     def times(seconds: np.ndarray) -> Time:
         return start + seconds * u.s
 
-    peers = ", ".join(
-        f"{name} {version(name)}" for name in ("orekit-jpype", "astropy", "pyharm", "skyfield")
-    )
+    peers = ", ".join(f"{name} {version(name)}" for name in ("astropy", "pyharm", "skyfield"))
     print(f"{machine()}, {os.cpu_count()} cores; {peers}")
     print(f"{'microseconds a sample':40} {'ours':>8}  {'peer':32} {'theirs':>8} {'ratio':>6}")
-    ours = {count: per_sample(solved(link, count), times, DAY) for count in (None, 1)}
+    theirs = per_sample(PLACE.get_gcrs_posvel, times, 10_000)
+    for label, threads in (("SP3 to ground", None), ("  on one thread", 1)):
+        ours = per_sample(solved(link, threads), times, DAY)
+        report(label, ours, "astropy, station's state", theirs)
     potentials()
     mars(ephemeris, times)
     moments = itertools.cycle(list(times(np.linspace(0, 8e4, 100))))
     report("one time", best_time(lambda: [solved(link)(next(moments)) for _ in range(100)]) * 1e4)
     report("proper time", per_sample(link.clocks[0].proper_time, times, DAY))
-    command = [sys.executable, "-m", "relativistic_timing", "demo"]
-    report(
-        "demo, in seconds",
-        best_time(lambda: subprocess.run(command, check=True, capture_output=True)),
-    )
+    if leap_seconds is None:
+        return
+    from orekit_peer import Orekit
 
     orekit = Orekit(leap_seconds)
-    rivals = {
-        "Orekit from Python, range": per_sample(
-            orekit.ranger(sp3, "E14", PLACE, start), np.array, DAY
-        ),
-        "astropy, station's state": per_sample(PLACE.get_gcrs_posvel, times, 10_000),
-    }
-    for (threads, cost), (peer, theirs) in itertools.product(ours.items(), rivals.items()):
-        report("  on one thread" if threads else "SP3 to ground", cost, peer, theirs)
+    theirs = per_sample(orekit.ranger(sp3, "E14", PLACE, start), np.array, 2000)
+    report("SP3 to ground, on one thread", ours, "Orekit from Python, range", theirs)
     for term, size in orekit.disagreement(link, times(np.arange(0, 86_000, 200.0))).items():
         print(f"On the same inertial states, Orekit's {term} differs by at most {size:.1e}")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 4:
+    if len(sys.argv) not in (3, 4):
         sys.exit(__doc__)
     main(*map(Path, sys.argv[1:]))

@@ -1,4 +1,4 @@
-"""How the cost grows with the span and with the size of a network.
+"""How the cost grows with the span, the samples and the size of a network, and the first run.
 
 usage: python benchmarks/scaling.py ORBITS.sp3.gz
 
@@ -13,6 +13,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
 import astropy.units as u
 import numpy as np
@@ -81,7 +83,70 @@ def network(sp3: str) -> str:
     return f"Every satellite against six stations: {once(work):.0f} s"
 
 
-JOBS = [mars, proper_time(5), proper_time(25), two_way, network]
+def long_network(_: str) -> str:
+    start = Time("2024-03-01")
+    angles = {f"S{n}": [55, 60 * n, 0, 47 * n] * u.deg for n in range(4)}
+    orbits = {
+        name: rt.KeplerOrbit(26560 * u.km, 0.01, *a, epoch=start) for name, a in angles.items()
+    }
+    stations = {n: EarthLocation(lat=lat, lon=lon) for n, (lat, lon) in LABORATORIES.items()}
+    stop = start + 59 * u.day
+    plan = rt.Campaign(orbits, stations, start, stop, 30 * u.s, min_elevation=10 * u.deg)
+    with tempfile.TemporaryDirectory() as folder:
+        took = once(lambda: plan.run(folder, progress=False))
+    return f"Four satellites for 59 days, which is twice as many samples: {took:.0f} s"
+
+
+def tenfold(title: str, job: Callable[[int], Callable[[], object]], count: int) -> str:
+    few, many = (best_time(job(each), 1) for each in (count, 10 * count))
+    return f"{title}: {few:.2f} s for {count:,}, and {many / few:.1f} times that for ten times"
+
+
+def fits(sp3: str) -> str:
+    orbit = rt.read_trajectories(sp3)["E14"]
+
+    def job(count: int) -> Callable[[], object]:
+        times = orbit.span[0] + np.linspace(60, 86_000, count) * u.s
+
+        def model(radial: u.Quantity, along: u.Quantity) -> u.Quantity:
+            satellite = rt.ClockObserver(rt.OffsetTrajectory(orbit, radial=radial, along=along))
+            return rt.Link(satellite, GROUND).transfer(times, threads=1).delays
+
+        noise = np.random.default_rng(0).normal(size=count) * u.ns
+        measured, start = (
+            model(1 * u.m, 2 * u.m).total + noise,
+            {"radial": 0 * u.m, "along": 0 * u.m},
+        )
+        return lambda: rt.fit(model, measured, start, sigma=1 * u.ns)
+
+    return tenfold("A fit of an orbit to light times", job, 3000)
+
+
+def tracking(_: str) -> str:
+    relay, stations = rt.GeostationaryOrbit(9 * u.deg), {"pier": EarthLocation(lat=0, lon=9)}
+
+    def job(count: int) -> Callable[[], object]:
+        dates = (Time("2024-03-01") + np.linspace(0, 7, count) * u.day).isot
+        rows = "".join(f"{date},pier,35786560\n" for date in dates)
+        (path := Path(folder, f"{count}.csv")).write_text(f"time_utc,station,range [m]\n{rows}")
+        return lambda: rt.residuals(
+            rt.read_tracking(path, event="emission"), relay, stations, frequency=14 * u.GHz
+        )
+
+    with tempfile.TemporaryDirectory() as folder:
+        return tenfold("Reading ranges, and their residuals", job, 5000)
+
+
+def first_run(_: str) -> str:
+    command = [sys.executable, "-m", "relativistic_timing", "demo"]
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"NUMBA_CACHE_DIR": folder}
+        demo = partial(subprocess.run, command, check=True, capture_output=True, env=settings)
+        return f"The demo: {once(demo):.1f} s the first time, and then {once(demo):.1f} s"
+
+
+JOBS = [mars, proper_time(5), proper_time(25), two_way, network, long_network]
+JOBS += [fits, tracking, first_run]
 
 if __name__ == "__main__":
     if len(sys.argv) == 3:

@@ -1,4 +1,4 @@
-"""What release 0.1 offered and stored keeps working. tests/data/release_0.1 was written by it."""
+"""What each release offered and stored keeps working. It wrote its folder in tests/data."""
 
 import inspect
 import pickle
@@ -14,12 +14,13 @@ from astropy.time import Time
 
 import relativistic_timing as rt
 
-RELEASE = Path(__file__).parent / "data" / "release_0.1"
+DATA = Path(__file__).parent / "data"
 START = Time("2024-03-01")
 
 
-def test_every_public_path_name_and_argument_is_still_there():
-    for line in (RELEASE / "names.txt").read_text().splitlines():
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_every_public_path_name_and_argument_is_still_there(release):
+    for line in (DATA / f"release_{release}" / "names.txt").read_text().splitlines():
         name, *arguments = line.split()
         thing = pkgutil.resolve_name(f"relativistic_timing.{name}")
         if arguments and name.split(".")[-1] not in ("Event", "Passage"):  # the core builds those
@@ -28,7 +29,7 @@ def test_every_public_path_name_and_argument_is_still_there():
 
 
 def test_pickled_results_open_whole(tmp_path):
-    found = pickle.loads((RELEASE / "results.pickle").read_bytes())
+    found = pickle.loads((DATA / "release_0.1" / "results.pickle").read_bytes())
     link = found["link"]
     assert link.light_time.value.tolist() == [0.1424213869375073, 0.14365288837620302]
     assert link.legs[1].frequency_shift[0] == -9.943559282238579e-07
@@ -44,9 +45,15 @@ def test_pickled_results_open_whole(tmp_path):
     assert all(map(str, found.values()))
 
 
-def test_a_campaign_opens_and_resumes(tmp_path):
-    folder = shutil.copytree(RELEASE / "campaign", tmp_path / "campaign")
-    stored = [0.0712106226420193, 0.07182636827603717, 0.07247840237325352, 0.0731645235262295]
+LIGHT_TIMES = {
+    "0.1": [0.0712106226420193, 0.07182636827603717, 0.07247840237325352, 0.0731645235262295],
+    "0.2": [0.07121062262893062, 0.07182636826368786, 0.07247840236199046, 0.07316452351639244],
+}
+
+
+@pytest.mark.parametrize(("release", "stored"), LIGHT_TIMES.items())
+def test_a_campaign_opens_and_resumes(tmp_path, release, stored):
+    folder = shutil.copytree(DATA / f"release_{release}" / "campaign", tmp_path / "campaign")
     assert rt.read_campaign(folder)["light_time"].value.tolist() == stored
 
     def campaign(axis):
@@ -62,6 +69,6 @@ def test_a_campaign_opens_and_resumes(tmp_path):
     next(folder.glob("*/*/part-000001.parquet")).unlink()
     with pytest.raises(rt.errors.InputError, match="other settings: emitters"):
         campaign(26_561).run(folder, workers=1)
-    with pytest.warns(rt.AccuracyWarning, match="begun by release 0.1.0"):
+    with pytest.warns(rt.AccuracyWarning, match=f"begun by release {release}.0"):
         assert campaign(26_560).run(folder, workers=1)[1:3] == (1, 1)
     assert np.abs(rt.read_campaign(folder)["light_time"].value - stored).max() < 2e-10

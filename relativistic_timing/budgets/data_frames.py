@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import Any
 
 import astropy.units as u
@@ -10,15 +9,14 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from .._base.optional import optional
 from ..errors import InputError
+from ..times.text import iso_text
 
 
 def data_frame(table: QTable) -> Any:
     """pandas knows neither units nor time scales, so those go into its ``attrs``."""
-    try:
-        pandas = import_module("pandas")
-    except ImportError as error:
-        raise InputError("This needs pandas. Install it with `pip install pandas`.") from error
+    pandas = optional("pandas", "This needs")
     columns, units, about = {}, {}, dict(table.meta)
     for name, column in table.columns.items():
         if isinstance(column, Time):
@@ -33,10 +31,11 @@ def data_frame(table: QTable) -> Any:
 
 
 def _dates(times: Time) -> np.ndarray:
-    text = Time(times, precision=9).isot
-    if any(date[17:19] == "60" or not "1678" <= date[:4] < "2262" for date in text):
+    text = iso_text(times)
+    years = text.astype("U4")
+    if np.any((np.char.find(text, ":60.") >= 0) | (years < "1678") | (years >= "2262")):
         raise InputError(
             "pandas has no leap seconds, and no nanoseconds outside the years 1678 to 2261. Give "
             "the times in TAI, or use `to_table`."
         )
-    return np.array(text, dtype="datetime64[ns]")
+    return text.astype("datetime64[ns]")

@@ -99,11 +99,11 @@ def is_done(folder: Path, task: Task) -> bool:
     return _path(folder, task, True).exists() or _path(folder, task, False).exists()
 
 
-def store(folder: Path, outcome: Outcome) -> None:
+def store(folder: Path, outcome: Outcome[bytes]) -> None:
     path = _path(folder, outcome.task, bool(outcome.rows))
     path.parent.mkdir(parents=True, exist_ok=True)
     with files.replacing(path, overwrite=True) as draft:
-        draft.write_bytes(outcome.content)
+        draft.write_bytes(outcome.content or b"")
 
 
 def read_campaign(

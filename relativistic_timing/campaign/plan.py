@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,15 +29,20 @@ from ..model.record import checksums_of
 from ..model.spacetime import Spacetime, as_spacetime
 from ..storage.formats import arrow
 from ..times.blocks import cores
-from ..times.epochs import Epochs, nearest_scale, single_time
+from ..times.epochs import BLOCK, Epochs, nearest_scale, single_time
 from ..trajectories.base import course_of
 from . import folder as store
 from . import runners
+from .stack import is_stackable
 from .table import joined_table
-from .task import Settings, Task, compute
+from .task import Batch, Settings, Task, compute
 
 # An orbit is probed at least this often, and at least once in so many seconds, or at every sample.
 _PROBES, _PROBE_STEP = 2000, 300.0
+
+# A batch has so many samples for each receiver, of which about a block is in view, and so many
+# receivers.
+_STACKED, _RECEIVERS = 3 * BLOCK, 8
 
 
 class CampaignReport(NamedTuple):
@@ -85,7 +92,7 @@ class Campaign(Model):
     totals_only : bool
         Whether to leave out the single terms, which take most of the room.
     samples_a_file : int
-        How many times make one part, which is one task and one file.
+        How many times make one part, which is one file.
 
     Examples
     --------
@@ -184,19 +191,20 @@ class Campaign(Model):
         workers = cores() if workers is None else as_integer(workers, "workers", least=1)
         store.prepare(folder := as_path(folder), self._description())
         everything = list(self._tasks())
-        tasks = [task for task in everything if not store.is_done(folder, task)]
+        tasks = {task for task in everything if not store.is_done(folder, task)}
+        batches = [batch for batch in self._batches() if not tasks.isdisjoint(batch)]
         if client is not None:
-            outcomes = runners.on_cluster(tasks, self._inputs, client)
-        elif min(workers, len(tasks)) > 1:
-            outcomes = runners.on_cores(tasks, self._inputs, min(workers, len(tasks)))
+            outcomes = runners.on_cluster(batches, self._inputs, client)
+        elif min(workers, len(batches)) > 1:
+            outcomes = runners.on_cores(batches, self._inputs, min(workers, len(batches)))
         else:
-            outcomes = runners.serially(tasks, self._inputs)
+            outcomes = runners.serially(batches, self._inputs)
 
         total, left = (sum(task.size for task in each) for each in (everything, tasks))
         rows, uncovered, told = 0, 0, set()
         style = {"unit": " samples", "unit_scale": True, "disable": None if progress else True}
         with closing(outcomes), tqdm(total=total, initial=total - left, **style) as bar:
-            for outcome in outcomes:
+            for outcome in (each for each in outcomes if each.task in tasks):
                 store.store(folder, outcome)
                 rows, uncovered = rows + outcome.rows, uncovered + outcome.uncovered
                 bar.update(outcome.task.size)
@@ -214,13 +222,15 @@ class Campaign(Model):
             The visible samples, as `read_campaign` gives them. ``meta["uncovered"]`` counts those
             that were passed over because an orbit has no data then.
         """
-        sheets, uncovered, told = [], 0, dict[str, None]()
-        for task in self._tasks():
-            found, missing, doubts = compute(task, *self._inputs(task))
-            sheets += [] if found is None else [(task, found)]
-            uncovered, told = uncovered + missing, told | dict.fromkeys(doubts)
-        for doubt in told:
+        done = {
+            outcome.task: outcome
+            for batch in self._batches()
+            for outcome in compute(batch, *self._inputs(batch))
+        }
+        for doubt in dict.fromkeys(doubt for each in done.values() for doubt in each.doubts):
             warn(doubt)
+        sheets = [(task, found) for task in self._tasks() if (found := done[task].content)]
+        uncovered = sum(each.uncovered for each in done.values())
         if not sheets:
             raise NoPassError(
                 "No sample of this campaign is visible. Widen its span or lower `min_elevation`. "
@@ -241,8 +251,29 @@ class Campaign(Model):
             for part, first in enumerate(range(0, self.samples, self.samples_a_file)):
                 yield Task(*pair, part, first, min(self.samples_a_file, self.samples - first))
 
-    def _inputs(self, task: Task) -> tuple[Any, ...]:
-        return self._settings, self.emitters[task.emitter], self.receivers[task.receiver]
+    def _batches(self) -> list[Batch]:
+        """They follow from the campaign alone, so one that is resumed gives the same bits."""
+        size = min(self.samples, self.samples_a_file)
+        one, other = self._pairs()[0]
+        paths = [clock.trajectory for clock in self.emitters.values()]
+        links = [*((a, other) for a in self.emitters), *((one, b) for b in self.receivers)]
+        if (
+            size > BLOCK
+            or len({path.frame for path in paths}) > 1
+            or not all(map(is_stackable, paths))
+            or not all(route_of(self._link(a, b)).is_built_in for a, b in links if a != b)
+        ):
+            return [(task,) for task in self._tasks()]
+        emitters = {name: at // min(_STACKED // size, 32) for at, name in enumerate(self.emitters)}
+        receivers = {name: at // _RECEIVERS for at, name in enumerate(self.receivers)}
+        batches = defaultdict(list)
+        for task in self._tasks():
+            batches[emitters[task.emitter], receivers[task.receiver], task.part].append(task)
+        return list(map(tuple, batches.values()))
+
+    def _inputs(self, batch: Batch) -> tuple[Any, ...]:
+        pairs = ((self.emitters[task.emitter], self.receivers[task.receiver]) for task in batch)
+        return self._settings, *chain(*pairs)
 
     def _description(self) -> dict[str, Any]:
         """All that decides the numbers. Each orbit is known by where it is across the span."""

@@ -5,34 +5,34 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from contextlib import ExitStack
-from functools import cache
-from importlib import import_module
 from itertools import islice
 from typing import Any
 
+from .._base.optional import optional
 from ..errors import InputError
-from .task import Outcome, Task, perform, perform_packed
+from .task import Batch, Outcome, perform, perform_packed
 
-#: Gives the settings, the emitter and the receiver of a task.
-Inputs = Callable[[Task], tuple[Any, ...]]
-
-
-def serially(tasks: Iterable[Task], inputs: Inputs) -> Generator[Outcome, None, None]:
-    return (perform(task, *inputs(task)) for task in tasks)
+#: Gives the settings of a batch, and the emitter and the receiver of each of its tasks.
+Inputs = Callable[[Batch], tuple[Any, ...]]
+Outcomes = Generator[Outcome[bytes], None, None]
 
 
-def on_cores(tasks: Iterable[Task], inputs: Inputs, workers: int) -> Generator[Outcome, None, None]:
+def serially(batches: Iterable[Batch], inputs: Inputs) -> Outcomes:
+    return (outcome for batch in batches for outcome in perform(batch, *inputs(batch)))
+
+
+def on_cores(batches: Iterable[Batch], inputs: Inputs, workers: int) -> Outcomes:
     """loky's processes need no guard in the user's script, and take effects that it defines."""
     pool, pack = _extra("loky").ProcessPoolExecutor(workers), _packer(lambda parcel: parcel)
 
-    def submit(task: Task) -> Any:
-        return pool.submit(perform_packed, task, *map(pack, inputs(task)))
+    def submit(batch: Batch) -> Any:
+        return pool.submit(perform_packed, batch, *map(pack, inputs(batch)))
 
     def wait(running: set[Any]) -> Any:
         return futures.wait(running, return_when=futures.FIRST_COMPLETED).done
 
     try:
-        yield from _a_few_at_a_time(tasks, submit, wait, lambda: 2 * workers)
+        yield from _a_few_at_a_time(batches, submit, wait, lambda: 2 * workers)
     except futures.BrokenExecutor as error:
         raise InputError(
             "A worker died, perhaps for want of memory. What is done is saved: run the campaign "
@@ -42,9 +42,7 @@ def on_cores(tasks: Iterable[Task], inputs: Inputs, workers: int) -> Generator[O
         pool.shutdown(kill_workers=True)
 
 
-def on_cluster(
-    tasks: Iterable[Task], inputs: Inputs, client: Any
-) -> Generator[Outcome, None, None]:
+def on_cluster(batches: Iterable[Batch], inputs: Inputs, client: Any) -> Outcomes:
     distributed = _extra("distributed")
     with ExitStack() as cleanup:
         if isinstance(client, str):
@@ -59,29 +57,29 @@ def on_cluster(
         # As tasks, and not scattered, so that the scheduler can make them again if a worker dies.
         pack = _packer(lambda parcel: client.submit(bytes, parcel))
 
-        def submit(task: Task) -> Any:
-            return client.submit(perform_packed, task, *map(pack, inputs(task)), pure=False)
+        def submit(batch: Batch) -> Any:
+            return client.submit(perform_packed, batch, *map(pack, inputs(batch)), pure=False)
 
         def wait(running: set[Any]) -> Any:
             return next(distributed.as_completed(running, loop=client.loop).batches())
 
         yield from _a_few_at_a_time(
-            tasks, submit, wait, lambda: 2 + 2 * sum(client.nthreads().values())
+            batches, submit, wait, lambda: 2 + 2 * sum(client.nthreads().values())
         )
 
 
 def _a_few_at_a_time(
-    tasks: Iterable[Task],
-    submit: Callable[[Task], Any],
+    batches: Iterable[Batch],
+    submit: Callable[[Batch], Any],
     wait: Callable[[set[Any]], Iterable[Any]],
     room: Callable[[], int],
-) -> Iterator[Outcome]:
+) -> Iterator[Outcome[bytes]]:
     """Keep the workers busy, but never hold more than a few results in memory."""
-    waiting, running = iter(tasks), set[Any]()
+    waiting, running = iter(batches), set[Any]()
     while running := running | set(map(submit, islice(waiting, max(room() - len(running), 0)))):
         for done in wait(running):
             running.remove(done)
-            yield done.result()
+            yield from done.result()
 
 
 def _packer(send: Callable[[bytes], Any]) -> Callable[[Any], Any]:
@@ -96,11 +94,5 @@ def _packer(send: Callable[[bytes], Any]) -> Callable[[Any], Any]:
     return pack
 
 
-@cache
 def _extra(name: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError as error:
-        raise InputError(
-            f"A campaign on several workers needs {name}. Install this package's extra 'campaign'."
-        ) from error
+    return optional(name, "A campaign on several workers needs", "campaign")

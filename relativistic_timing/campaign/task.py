@@ -1,23 +1,30 @@
-"""One piece of a campaign, as a worker does it. A worker needs no access to the folder."""
+"""The pieces of a campaign, as a worker does them. A worker needs no access to the folder."""
 
 from __future__ import annotations
 
 import io
 import pickle
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._numerics.arrays import Flags, first
+from .._numerics.arrays import first
 from ..budgets import display
+from ..clocks.clock import ClockObserver
 from ..errors import AccuracyWarning, RelativisticTimingError
 from ..links.link import Link, route_of
-from ..links.result import LinkResult, columns_of
-from ..links.route import Route
-from ..storage import formats, sheet
-from ..times.epochs import Epochs
+from ..links.result import columns_of
+from ..storage import formats
+from ..storage.sheet import LAYOUT, Sheet, sheet_of
+from ..times.epochs import BLOCK, Epochs
+from .stack import stacked
+
+T = TypeVar("T")
 
 
 class Task(NamedTuple):
@@ -41,66 +48,130 @@ class Settings(NamedTuple):
         return self.start + self.step * samples
 
 
-class Outcome(NamedTuple):
+#: Tasks of the same times, which share what they know of each satellite and station.
+Batch = tuple[Task, ...]
+
+
+class Outcome(NamedTuple, Generic[T]):
     task: Task
-    #: A Parquet file of the visible samples, or nothing if there is none.
-    content: bytes
+    #: The visible samples, or nothing if there is none.
+    content: T | None
     rows: int
     uncovered: int
     doubts: list[str]
+
+
+class _Screened(NamedTuple):
+    """A task's link, the times at which it may be visible, and how many are not covered."""
+
+    task: Task
+    link: Link
+    epochs: Epochs
+    uncovered: int
 
 
 # A worker unpacks each clock and the model once, and keeps what they have worked out.
 _unpacked = lru_cache(maxsize=64)(pickle.loads)
 
 
-def perform_packed(task: Task, *parcels: bytes) -> Outcome:
-    return perform(task, *map(_unpacked, parcels))
+def perform_packed(batch: Batch, *parcels: bytes) -> list[Outcome[bytes]]:
+    return perform(batch, *map(_unpacked, parcels))
 
 
-def perform(task: Task, settings: Settings, emitter: Any, receiver: Any) -> Outcome:
-    found, uncovered, doubts = compute(task, settings, emitter, receiver)
-    if found is None:
-        return Outcome(task, b"", 0, uncovered, doubts)
-    formats.write_parquet_to(found, stream := io.BytesIO())
-    return Outcome(task, stream.getvalue(), found.header[sheet.LAYOUT]["rows"], uncovered, doubts)
+def perform(batch: Batch, settings: Settings, *clocks: ClockObserver) -> list[Outcome[bytes]]:
+    """The same as `compute`, as Parquet files."""
+
+    def written(found: Sheet) -> bytes:
+        formats.write_parquet_to(found, stream := io.BytesIO())
+        return stream.getvalue()
+
+    return [
+        Outcome(task, written(found) if found else None, rows, uncovered, doubts)
+        for task, found, rows, uncovered, doubts in compute(batch, settings, *clocks)
+    ]
 
 
-def compute(
-    task: Task, settings: Settings, emitter: Any, receiver: Any
-) -> tuple[sheet.Sheet | None, int, list[str]]:
-    """The visible samples if there are any, how many an orbit does not cover, and the warnings."""
-    link, found = Link(emitter, receiver, **settings.link), None
-    epochs = settings.epochs(task.first + np.arange(task.size))
+def compute(batch: Batch, settings: Settings, *clocks: ClockObserver) -> list[Outcome[Sheet]]:
+    """``clocks`` are the emitter and the receiver of each task in turn."""
+    links = [Link(*pair, **settings.link) for pair in zip(clocks[::2], clocks[1::2], strict=True)]
+    epochs = settings.epochs(batch[0].first + np.arange(batch[0].size))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        blocks = [block.to_scale(route_of(links[0]).lines[0].scale) for _, block in epochs.blocks()]
+        parts = [_screened(*each, epochs, blocks) for each in zip(batch, links, strict=True)]
+        sheets = {}
+        for stack in _stacks(parts):
+            sheets.update(_solved(stack, settings))
+    doubts = list(dict.fromkeys(str(each.message) for each in caught))
+    return [
+        Outcome(task, found := sheets.get(task), _rows(found), uncovered, doubts)
+        for task, _, _, uncovered in parts
+    ]
+
+
+def _screened(task: Task, link: Link, epochs: Epochs, blocks: list[Epochs]) -> _Screened:
+    route, covered, hidden = route_of(link), [], []
+    with _naming(task):
+        # A block remembers each clock's states. A long task is alone, and takes copies to forget.
+        for block in blocks if len(blocks) == 1 else (each[:] for each in blocks):
+            covered.append(route.covers(block, "reception"))
+            hidden.append(route.far_below_mask(block))
+    known = np.concatenate(covered)
+    worthwhile = known & ~np.concatenate(hidden)
+    worthwhile[first(known)] = known.any()  # so that a senseless link is refused, not merely empty
+    return _Screened(task, link, epochs[worthwhile], int(np.sum(~known)))
+
+
+def _stacks(parts: list[_Screened]) -> list[list[_Screened]]:
+    """As many links to one receiver as fit in a block."""
+    stacks: list[list[_Screened]] = []
+    last: dict[str, list[_Screened]] = {}
+    for part in (part for part in parts if len(part.epochs)):
+        stack = last.get(part.task.receiver)
+        if stack is None or sum(len(each.epochs) for each in (*stack, part)) > BLOCK:
+            stacks.append(stack := [])
+        last[part.task.receiver] = stack
+        stack.append(part)
+    return stacks
+
+
+def _solved(stack: list[_Screened], settings: Settings) -> dict[Task, Sheet]:
+    """The visible samples of each link that has any."""
+    (task, link, *_), counts = stack[0], [len(part.epochs) for part in stack]
+    if len(stack) > 1:
+        emitter = stacked([part.link.clocks[0] for part in stack], counts)
+        link = Link(emitter, link.clocks[1], **settings.link)
+    times = Epochs.concatenate([part.epochs for part in stack]).to_label()
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
-            covered, worthwhile = _screened(route_of(link), epochs)
-            if covered.any():
-                times = epochs[worthwhile].to_label()
-                result = link.transfer(times, totals_only=settings.totals_only, threads=1)
-                found = _visible_rows(result)
+        with _naming(task):
+            result = link.transfer(times, totals_only=settings.totals_only, threads=1)
+    except RelativisticTimingError:
+        if len(stack) == 1:
+            raise
+        # One by one, the error names the clock at fault.
+        return {task: found for part in stack for task, found in _solved([part], settings).items()}
+    if not result.visible.any():
+        return {}
+    shown = {name: column[result.visible] for name, column in columns_of(result).items()}
+    del shown["visible"]
+    whole, sheets = sheet_of(shown, display.versions() | result.meta), {}
+    ends = np.cumsum(result.visible)[np.cumsum(counts) - 1].tolist()
+    for part, (start, stop) in zip(stack, pairwise([0, *ends]), strict=True):
+        if stop > start:
+            columns = {name: column[start:stop] for name, column in whole.columns.items()}
+            layout = {LAYOUT: whole.header[LAYOUT] | {"rows": stop - start}}
+            sheets[part.task] = Sheet(columns, whole.header | route_of(part.link).record | layout)
+    return sheets
+
+
+def _rows(found: Sheet | None) -> int:
+    return 0 if found is None else int(found.header[LAYOUT]["rows"])
+
+
+@contextmanager
+def _naming(task: Task) -> Iterator[None]:
+    try:
+        yield
     except RelativisticTimingError as error:
         error.args = (f"In the link from {task.emitter} to {task.receiver}: {error}",)
         raise
-    return found, int(np.sum(~covered)), list(dict.fromkeys(str(each.message) for each in caught))
-
-
-def _screened(route: Route, epochs: Epochs) -> tuple[Flags, Flags]:
-    """The samples that the orbits cover, and of those the ones that may be visible."""
-    covered, worthwhile = np.zeros((2, len(epochs)), dtype=bool)
-    for start, block in epochs.blocks():
-        block = block.to_scale(route.lines[0].scale)
-        rows = start + np.flatnonzero(known := route.covers(block, "reception"))
-        if len(rows):
-            covered[rows], worthwhile[rows] = True, ~route.far_below_mask(block[known])
-    worthwhile[first(covered)] = True  # so that a senseless link is refused and not merely empty
-    return covered, worthwhile
-
-
-def _visible_rows(result: LinkResult) -> sheet.Sheet | None:
-    if not result.visible.any():
-        return None
-    shown = {name: column[result.visible] for name, column in columns_of(result).items()}
-    del shown["visible"]
-    return sheet.sheet_of(shown, display.versions() | result.meta)

@@ -17,7 +17,7 @@ from .._numerics.compiled import as_floats, per_sample
 from ..constants import C
 from ..engine.body_effect import BodyEffect
 from ..engine.contract import Effect
-from ..engine.delay import NO_DELAY, Delay, Dispersive
+from ..engine.delay import Delay, Dispersive
 from ..engine.event import Event
 from ..engine.passage import Passage
 from ..engine.ray import Ray
@@ -26,8 +26,8 @@ from ..gravity import GravitySource
 from ..harmonics import RayIntegral
 from .monopole import Monopole
 
-# In seconds, a thousandth of what a preset allows itself in a field.
-_SLIGHT = 1e-20
+# In seconds, a thousandth of what a preset allows itself in a field; and in radii.
+_SLIGHT, _DISTANT = 1e-20, 100
 
 _METHODS = ("exact", "first_order", "retarded")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -40,7 +40,10 @@ class MovingBody(Effect, Replaceable):
     A `BodyEffect` freezes each source where it is when the ray passes closest. This one evaluates
     those that count again in the source's rest frame, and gives the difference: Hees et al. (2014),
     (34), and Qin & Shao (2017), (78). It is exact in the velocity. Its terms are named like
-    ``moving_body/jupiter/monopole``. A preset leaves at zero a delay that is surely under 1e-20 s.
+    ``moving_body/jupiter/monopole``.
+
+    A preset leaves a delay other than the monopole's at zero, where it is surely under 1e-20 s and
+    the ray stays a hundred radii from the source.
 
     Parameters
     ----------
@@ -100,14 +103,14 @@ class MovingBody(Effect, Replaceable):
 
     def _worth_adding(self, effect: BodyEffect, passage: Passage, frozen: list[Any]) -> Any:
         """Nothing for the figure or the spin of a distant planet, sample by sample."""
-        if not all(map(_is_plain, frozen)):
+        radius = passage.source.radius
+        if radius is None or isinstance(effect, Monopole) or not all(map(_is_plain, frozen)):
             return self._added(effect, passage, frozen)
         motion = passage.velocity, passage.segment.length
-        reach: Any = sum(
-            _reach(d.value, d.emitter_gradient, d.receiver_gradient, *motion) for d in frozen
-        )
+        parts = (_reach(d.value, d.emitter_gradient, d.receiver_gradient, *motion) for d in frozen)
+        reach = np.where(passage.segment.least > _DISTANT * radius.value, sum(parts), np.inf)
         if largest(reach) < _SLIGHT:
-            return NO_DELAY
+            return Delay(0.0, 0.0, 0.0)
         added = self._added(effect, passage, frozen)
         if smallest(reach) >= _SLIGHT or not isinstance(added, Delay):
             return added

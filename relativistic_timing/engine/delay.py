@@ -96,7 +96,5 @@ class Dispersive:
     phase: Value | Delay
 
 
-NO_DELAY = Delay(0.0, 0.0, 0.0)
-
 DelayResult: TypeAlias = "Value | Delay | Dispersive | Mapping[str, DelayResult]"
 RateResult: TypeAlias = "Value | Mapping[str, RateResult]"

@@ -14,13 +14,14 @@ from .._numerics.compiled import per_sample
 from ..constants import C
 from ..errors import PluginError, RelativisticTimingError
 from .contract import Effect, provides
-from .delay import NO_DELAY, Delay, Dispersive
+from .delay import Delay, Dispersive
 from .event import Event
 from .ray import Ray, with_end_displaced, with_end_later
 
 # A central difference of fourth order: the steps to either side, and their weights.
 _STENCIL = ((1, 8 / 12), (2, -1 / 12))
 
+_NO_DELAY = Delay(0.0, 0.0, 0.0)
 _LEAVES = (np.ndarray, Delay)  # ruled out first, since a test for Mapping is slow
 _GRADIENT = u.s / u.m
 
@@ -82,7 +83,7 @@ def call_effect(effect: Effect, method: str, argument: Ray | Event) -> dict[str,
         if isinstance(argument, Ray) and argument.frequency is None and "NoneType" in str(error):
             message += " If it needs the carrier, give the Link a `frequency`."
         raise PluginError(message) from error
-    nothing = NO_DELAY if method == "delay" else 0.0
+    nothing = _NO_DELAY if method == "delay" else 0.0
     return _flatten(effect.name, returned) or {effect.name: nothing}
 
 
@@ -142,7 +143,7 @@ def _seconds(name: str, value: Any, ray: Ray) -> Array:
 
 
 def _from_gradients(name: str, delay: Delay, ray: Ray) -> DelayTerm:
-    if delay is NO_DELAY:
+    if type(delay.value) is float and all(type(x) is float and not x for x in vars(delay).values()):
         return DelayTerm(zero := np.zeros(len(ray)), zero, zero, 0.0)
     start, end, numbers, vectors = ray.emitter, ray.receiver, (len(ray),), (len(ray), 3)
     motion = [start.velocity, start.speed, end.velocity, end.speed]

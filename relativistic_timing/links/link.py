@@ -16,10 +16,8 @@ from .._base.arguments import as_array, as_choice, as_frequency, as_instance, as
 from .._base.immutable import Model
 from .._base.warning import warn
 from .._numerics.arrays import Array, Flags, norm
-from .._numerics.inspection import PACKAGE, package_of
 from ..budgets.terms import Terms, combine
 from ..clocks.clock import ClockObserver, worldline_of
-from ..effects import Metric
 from ..errors import InputError
 from ..frames.systems import GCRS, time_scale_of
 from ..model.record import record_of
@@ -28,7 +26,7 @@ from ..times.blocks import for_each_block
 from ..times.epochs import Epochs
 from ..times.tags import TimeTags, epochs_of
 from ..trajectories.base import course_of
-from ..trajectories.ephemerides.reframed import Reframed, original_of
+from ..trajectories.ephemerides.reframed import Reframed
 from ..trajectories.stations.ground import GroundStation, place_of
 from .doppler import counted_doppler
 from .passes import find_passes
@@ -212,17 +210,7 @@ class Link(Model):
 
     @cached_property
     def _threads(self) -> int | None:
-        bodies = self.spacetime.sources + self.spacetime.tides
-        paths = [line.path for line in self._route.lines]
-        centres = [getattr(original_of(path), "equator", None) for path in paths]
-        paths += [
-            path for each in (*bodies, *centres) if (path := getattr(each, "trajectory", None))
-        ]
-        parts = [*self.spacetime.effects, *map(original_of, paths)]
-        turns = (getattr(each, "orientation", None) for each in (*bodies, *parts))
-        parts += [turn for turn in turns if turn is not None]
-        ours = all(package_of(type(part)) == PACKAGE for part in parts)
-        return None if ours and not any(isinstance(part, Metric) for part in parts) else 1
+        return None if self._route.is_built_in else 1
 
     def round_trip_time(self, times: Time | TimeTags, *, at: str = "reception") -> Terms:
         """The light time of a link that ends where it starts, as that clock measures it.

@@ -9,14 +9,16 @@ import numpy as np
 from astropy.time import Time
 
 from .._numerics.arrays import Array, Flags, norm
+from .._numerics.inspection import PACKAGE, package_of
 from ..clocks.worldline import Worldline
-from ..constants import DAY, C
-from ..frames.systems import SYSTEMS
+from ..constants import C
+from ..effects import Metric
+from ..frames.state import State
 from ..model.spacetime import Spacetime
 from ..times.epochs import Epochs
 from ..times.tags import TimeTags
 from ..trajectories.base import Course, course_of
-from ..trajectories.ephemerides.reframed import Reframed
+from ..trajectories.ephemerides.reframed import Reframed, original_of
 
 # In rad. It allows for a sender that was 1000 km/s faster when the signal left.
 _DOUBT = 3.4e-3
@@ -54,21 +56,23 @@ class Route(NamedTuple):
         """The coordinate times at the tagged end, and a label for results."""
         return self.lines[0 if at == "emission" else -1].moments(times)
 
-    def covers(self, epochs: Epochs, at: str) -> Flags:
-        sign = 1 if at == "emission" else -1
-        # Near one body, only the times at the ends of an arc need the clocks' places.
-        longest = 1.5 * (
-            2 * SYSTEMS[self.spacetime.frame].reach / C * len(self.lines) + self.waits.sum()
-        )
-        covered = np.zeros(len(epochs), dtype=bool)
-        if longest < DAY:
-            covered = self._on_one_arc(epochs, epochs + sign * longest)
-        if not covered.all():
-            near = epochs[~covered]
-            covered[~covered] = self._on_one_arc(near, near + sign * self.longest_flight(near))
-        return covered
+    @property
+    def is_built_in(self) -> bool:
+        """Whether no effect, path or orientation is a user's, which may keep a state of its own."""
+        bodies = self.spacetime.sources + self.spacetime.tides
+        paths = [line.path for line in self.lines]
+        centres = [getattr(original_of(path), "equator", None) for path in paths]
+        paths += [
+            path for each in (*bodies, *centres) if (path := getattr(each, "trajectory", None))
+        ]
+        parts = [*self.spacetime.effects, *map(original_of, paths)]
+        turns = (getattr(each, "orientation", None) for each in (*bodies, *parts))
+        parts += [turn for turn in turns if turn is not None]
+        ours = all(package_of(type(part)) == PACKAGE for part in parts)
+        return ours and not any(isinstance(part, Metric) for part in parts)
 
-    def _on_one_arc(self, epochs: Epochs, far_end: Epochs) -> Flags:
+    def covers(self, epochs: Epochs, at: str) -> Flags:
+        far_end = epochs + (1 if at == "emission" else -1) * self.longest_flight(epochs)
         bodies = self.spacetime.sources + self.spacetime.tides
         covered = np.ones(len(epochs), dtype=bool)
         for course in [*self.courses, *(course_of(b.trajectory) for b in bodies if b.trajectory)]:
@@ -81,15 +85,13 @@ class Route(NamedTuple):
     def far_below_mask(self, epochs: Epochs) -> Flags:
         """Receptions that are surely not visible, found from where the last two clocks are then.
 
-        The times must be covered.
+        It means nothing where the times are not covered.
         """
         sender, receiver = self.courses[-2:]
         if self.mask is None or receiver.site is None:
             return np.zeros(len(epochs), dtype=bool)
-        horizon, (far, near) = (
-            receiver.horizon(epochs),
-            (c.state(epochs) for c in (sender, receiver)),
-        )
+        (_, far), (moments, near) = _nearest(sender, epochs), _nearest(receiver, epochs)
+        horizon = receiver.horizon(moments)
         assert horizon is not None
         offset = far.position - near.position
         height = np.einsum("j,njk,nk->n", receiver.site.axes[2], horizon.matrix, offset)
@@ -99,11 +101,19 @@ class Route(NamedTuple):
 
     def longest_flight(self, epochs: Epochs) -> Array:
         """Half as much again as the light time near these epochs, covered or not."""
-        places = []
-        for course in self.courses:
-            moments = epochs.relabelled(course.scale, 0.0)
-            if isinstance(course.trajectory, Reframed):
-                moments = course.trajectory.nearest_placed(moments)
-            places.append(course.state(course.nearest_covered(moments)).position)
+        places = [_nearest(course, epochs)[1].position for course in self.courses]
         flight = sum(norm(b - a) for a, b in pairwise(places)) / C
         return 1.5 * (flight + self.waits.sum())
+
+
+def _nearest(course: Course, epochs: Epochs) -> tuple[Epochs, State]:
+    """The nearest covered moments and the states then, found once for all links with that clock."""
+
+    def find(epochs: Epochs) -> tuple[Epochs, State]:
+        moments = epochs.relabelled(course.scale, 0.0)
+        if isinstance(course.trajectory, Reframed):
+            moments = course.trajectory.nearest_placed(moments)
+        moments = course.nearest_covered(moments)
+        return moments, course.state(moments)
+
+    return epochs.remember((_nearest, course), find)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from importlib import import_module
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._base.optional import optional
 from .._numerics.arrays import Array, Flags
-from ..errors import InputError
 
 #: Stands for matplotlib's Axes, which cannot be imported unless matplotlib is installed.
 Axes: TypeAlias = Any
@@ -22,13 +21,7 @@ _SECONDS = ("s", "ms", "µs", "ns", "ps", "fs", "as")
 
 
 def matplotlib(part: str) -> Any:
-    try:
-        return import_module(f"matplotlib.{part}")
-    except ImportError as error:
-        raise InputError(
-            "Pictures need matplotlib. Install it with `pip install matplotlib`, or with this "
-            "package's extra 'plot'."
-        ) from error
+    return optional(f"matplotlib.{part}", "Pictures need", "plot")
 
 
 def has_window() -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from importlib import import_module
 from itertools import cycle
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from astropy.time import Time
 
 from .._base.arguments import as_instance
+from .._base.optional import optional
 from .._numerics.arrays import Array, Flags
 from ..budgets.terms import Terms
 from ..errors import InputError
@@ -165,13 +165,7 @@ def _grid(seconds: Array) -> tuple[float, Any]:
 
 def _deviation(values: u.Quantity, places: Any, step: float) -> tuple[Array, Array]:
     """The averaging times, in octaves, and the deviation at each."""
-    try:
-        allantools = import_module("allantools")
-    except ImportError as error:
-        raise InputError(
-            "Stability plots need allantools. Install it with `pip install allantools`, or with "
-            "this package's extra 'stability'."
-        ) from error
+    allantools = optional("allantools", "Stability plots need", "stability")
     grid = np.full(places.max() + 1, np.nan)
     if values.unit.is_equivalent(u.s):
         grid[places] = values.to_value(u.s)

@@ -14,7 +14,7 @@ from astropy.io import fits
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..errors import InputError
+from .._base.optional import optional
 from ..io.text.file import read_text
 from .sheet import LAYOUT, Sheet
 
@@ -146,15 +146,8 @@ def read_fits(path: Path) -> Sheet:
 
 
 def arrow() -> tuple[Any, Any]:
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError as error:
-        raise InputError(
-            "Parquet files need pyarrow. Install it with `pip install pyarrow`, or with this "
-            "package's extra 'parquet'."
-        ) from error
-    return pyarrow, pyarrow.parquet
+    needs = "Parquet files need", "parquet"
+    return optional("pyarrow", *needs), optional("pyarrow.parquet", *needs)
 
 
 def write_parquet(sheet: Sheet, path: Path) -> None:
@@ -166,7 +159,11 @@ def write_parquet_to(sheet: Sheet, stream: BinaryIO) -> None:
     pyarrow, parquet = arrow()
     table = pyarrow.table(sheet.columns, metadata={_MARK: _json(sheet.header)})
     texts = [name for name, column in sheet.columns.items() if column.dtype.kind == "U"]
-    parquet.write_table(table, stream, use_dictionary=texts, write_page_checksum=True)
+    # Nobody looks rows up by a single term.
+    sought = [name for name in sheet.columns if "/" not in name]
+    parquet.write_table(
+        table, stream, use_dictionary=texts, write_statistics=sought, write_page_checksum=True
+    )
 
 
 def read_parquet(path: Path) -> Sheet:

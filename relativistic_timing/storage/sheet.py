@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import astropy.units as u
-import erfa
 import numpy as np
 from astropy.coordinates import EarthLocation
 from astropy.table import QTable
@@ -14,6 +13,7 @@ from astropy.time import Time
 
 from ..errors import InputError
 from ..times.epochs import unmasked
+from ..times.text import iso_text
 
 #: The key of the header under which the layout of the columns is noted.
 LAYOUT = "layout"
@@ -77,21 +77,6 @@ def to_table(sheet: Sheet) -> QTable:
         found[name] = Time(*date, format="jd", scale=about["scale"], location=place, precision=9)
         found[name].format = "isot"
     return QTable(found, meta=header, copy=False)
-
-
-def iso_text(times: Time) -> np.ndarray:
-    """What ``times.isot`` gives with nine decimals, many times faster."""
-    year, month, day, clock, _ = erfa.ufunc.d2dtf(
-        times.scale.upper().encode(), 9, times.jd1, times.jd2
-    )
-    fields = zip(
-        (year, month, day, *(clock[part] for part in "hmsf")), (4, 2, 2, 2, 2, 2, 9), strict=True
-    )
-    codes = []
-    for (field, digits), mark in zip(fields, "--T::. ", strict=True):
-        codes += [field // 10**power % 10 + ord("0") for power in range(digits - 1, -1, -1)]
-        codes.append(np.full(len(field), ord(mark)))
-    return np.column_stack(codes[:-1]).astype(np.uint32).view("U29")[:, 0]
 
 
 def _place(times: Time) -> list[Any] | None:

@@ -205,3 +205,46 @@ def test_a_senseless_orbit_is_refused_although_it_is_never_in_view():
 def test_a_campaign_with_nothing_in_view_says_so():
     with pytest.raises(rt.errors.NoPassError, match="lower `min_elevation`"):
         campaign(emitters={"E14": galileo()}, min_elevation=89.99 * u.deg).transfer()
+
+
+@pytest.mark.parametrize("frame", ["geocentric", "barycentric"])
+def test_satellites_that_are_solved_together_give_their_own_links(frame):
+    air = rt.effects.RadioTroposphere(rt.effects.Weather())
+    options = {"spacetime": getattr(rt.Spacetime, frame)().with_effects(air)}
+    options |= {"min_elevation": 5 * u.deg, "frequency": 8 * u.GHz}
+    times = EPOCH + np.arange(432) * 200 * u.s
+    emitters = {"E14": galileo(), "ISS": iss(), "relay": rt.GeostationaryOrbit(-30 * u.deg)}
+    plan = rt.Campaign(emitters, STATIONS, times[0], times[-1], 200 * u.s, **options)
+    assert len(plan._batches()) == 1
+    table, seen = plan.transfer(), 0
+    for emitter, receiver in plan._pairs():
+        clocks = rt.ClockObserver(emitters[emitter]), rt.ClockObserver(STATIONS[receiver])
+        alone = rt.Link(*clocks, **options).transfer(times)
+        rows = table[(table["emitter"] == emitter) & (table["receiver"] == receiver)]
+        assert len(rows) == alone.visible.sum()
+        seen += bool(len(rows))
+        for name, limit in {"light_time": 1 * u.fs, "frequency_shift": 1e-17}.items():
+            assert np.all(np.abs(rows[name] - getattr(alone, name)[alone.visible]) < limit)
+    assert seen == 6
+
+
+def test_links_that_are_solved_together_resume_to_the_same_bits(tmp_path):
+    assert campaign().run(tmp_path, workers=1).computed == 18
+    whole = rt.read_campaign(tmp_path)
+    first, *others = sorted(tmp_path.glob("*/*/*.parquet"))
+    first.unlink()
+    stamps = [file.stat().st_mtime_ns for file in others]
+    assert campaign().run(tmp_path, workers=1)[1:3] == (1, 17)
+    assert_same(rt.read_campaign(tmp_path), whole)
+    assert [file.stat().st_mtime_ns for file in others] == stamps
+    last = sorted(tmp_path.glob("emitter=ISS*/*/*.parquet"))[-1]
+    assert (
+        b'"clocks": ["ISS/1", '
+        in pyarrow.parquet.read_schema(last).metadata[b"relativistic_timing"]
+    )
+
+
+def test_an_error_names_the_one_link_at_fault():
+    buried = rt.LinearTrajectory([7, 0, 0] * u.km, [0, 0, 0] * u.km / u.s, epoch=EPOCH)
+    with pytest.raises(InputError, match="from buried to PTB: The clock buried is"):
+        campaign(emitters={"E14": galileo(), "buried": buried}).transfer()

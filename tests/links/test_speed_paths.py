@@ -61,3 +61,29 @@ def test_a_notebook_gets_a_table_with_names_as_text():
     result = link.transfer(minutes(50, 60))
     assert "&lt;b&gt;<span>$</span>x" in result._repr_html_()
     assert result.shifts._repr_html_().count("<tr>") == len(str(result.shifts).splitlines()) - 2
+
+
+def test_what_a_distant_body_is_spared_is_below_the_stated_limit():
+    preset = rt.Spacetime.barycentric()
+    mars, times = rt.ClockObserver(preset.body("mars").trajectory), minutes(40, 30_000)
+    quick, whole = (
+        rt.Link(rt.ClockObserver(PTB), mars, spacetime=each).transfer(times)
+        for each in (preset, preset.replace(drop_negligible=False))
+    )
+    names = [
+        name for name in whole.delays if name.startswith("moving_body") and "earth" not in name
+    ]
+    assert sum(not quick.delays[name].value.any() for name in names) >= 10
+    for name in names:
+        assert np.abs(quick.delays[name] - whole.delays[name]).max() < 1e-20 * u.s
+        assert np.abs(quick.shifts[name] - whole.shifts[name]).max() < 1e-23
+
+
+def test_a_round_trip_is_timed_as_the_whole_link_times_it():
+    station, relay = rt.ClockObserver(PTB), rt.ClockObserver(galileo())
+    spacetime = rt.Spacetime.geocentric().with_effects(rt.effects.IonosphericShell(2e17 / u.m**2))
+    link = rt.Link(station, relay, station, spacetime=spacetime, frequency=1 * u.GHz)
+    times = minutes(30, 40)
+    trip, whole = link.round_trip_time(times), link.transfer(times)
+    assert np.all(trip["ionospheric_shell"] == whole.delays["ionospheric_shell"])
+    assert trip["ionospheric_shell"].max() > 50 * u.ns

@@ -28,6 +28,11 @@ def beside(body, radii):
     return moving(place + radii * body.radius.value * np.eye(3)[0], pace, frame="bcrs")
 
 
+def test_a_round_trip_does_not_depend_on_the_rate_of_the_reflector():
+    station = rt.ClockObserver(PTB)
+    assert 2.3 * u.s < rt.Link(station, SITE, station).round_trip_time(EPOCH).total < 2.8 * u.s
+
+
 def stated(clock, spacetime):
     with pytest.warns(rt.AccuracyWarning, match="The built-in field of") as caught:
         clock.rate(EPOCH, spacetime)

@@ -12,6 +12,7 @@ import pytest
 
 import relativistic_timing as rt
 from relativistic_timing._numerics.compiled import LOOPS, Compiling
+from relativistic_timing.harmonics.segment import closest_points
 
 from ..helpers import PTB, C, galileo, minutes
 
@@ -131,3 +132,16 @@ def test_a_debugger_or_another_processor_gets_the_same(setting, capsys):
     exec(LINK, {})
     here = [float(word) for word in capsys.readouterr().out.split()]
     assert python(LINK, **setting) == pytest.approx(here, rel=1e-11, abs=0)
+
+
+def test_a_second_process_compiles_nothing_again():
+    """A loop that was filed under anything peculiar to one process would miss."""
+    script = (
+        "import numpy as np; from numba.core import event\n"
+        "from relativistic_timing.harmonics.segment import closest_points\n"
+        "with event.install_recorder('numba:compile') as seen:\n"
+        "    closest_points(*np.ones((3, 5000, 3)))\n"
+        "print(len(seen.buffer))"
+    )
+    closest_points(*np.ones((3, 5000, 3)))
+    assert python(script) == [0]

@@ -17,7 +17,8 @@ from hypothesis import strategies as st
 import relativistic_timing as rt
 from relativistic_timing.cli import main
 from relativistic_timing.errors import FileFormatError, InputError
-from relativistic_timing.storage import formats, sheet
+from relativistic_timing.storage import formats
+from relativistic_timing.times.text import iso_text
 
 from ..helpers import EPOCH, PTB, galileo, minutes
 
@@ -106,7 +107,7 @@ def test_any_table(tmp_path, suffix):
     table["name"][1] = table["name"][1].strip() if suffix == ".ecsv" else table["name"][1]
     assert all(np.all(found[name] == table[name]) for name in table.colnames)
     assert (found.colnames, found.meta["format_version"]) == (table.colnames, 1)
-    assert sheet.iso_text(leap).tolist() == Time(leap, precision=9).isot.tolist()
+    assert iso_text(leap).tolist() == Time(leap, precision=9).isot.tolist()
 
 
 def test_no_cell_is_a_formula(tmp_path, suffix):

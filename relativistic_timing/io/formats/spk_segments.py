@@ -13,10 +13,11 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
+from ..._base.optional import optional
 from ..._numerics.arrays import Array, distinct, two_sum
 from ..._numerics.polynomials import power_series
 from ...constants import DAY, J2000
-from ...errors import FileFormatError, InputError
+from ...errors import FileFormatError
 from ...frames.state import PreciseState
 from ...times.epochs import Epochs
 from ...times.records import evaluate
@@ -128,14 +129,10 @@ class Toolkit(Segment):
     """Any other type, through spiceypy. The file is opened by handle, and never enters the pool."""
 
     def _state(self, epochs: Epochs) -> PreciseState:
-        try:
-            import spiceypy
-        except ImportError as error:
-            raise InputError(
-                f"{self.path} holds body {self.summary.target} in a segment of type "
-                f"{self.summary.kind}, which needs spiceypy. Install it with `pip install "
-                "spiceypy`, or with this package's extra 'spice'."
-            ) from error
+        holds = (
+            f"{self.path} holds body {self.summary.target} in a segment of type {self.summary.kind}"
+        )
+        spiceypy = optional("spiceypy", f"{holds}, which needs", "spice")
         # SPICE takes one float, which resolves 119 ns. A second state gives the acceleration with
         # which the remainder is made up.
         start, stop = self.summary[:2]
