@@ -2,8 +2,8 @@
 
 usage: python benchmarks/peers.py ORBITS.sp3.gz de440.bsp [UTC-TAI.history]
 
-It needs `pip install pyharm skyfield`, and a day of E14 in the SP3 file. With Orekit's table of leap
-seconds it also runs that, which needs Java and `pip install orekit-jpype`.
+It needs `pip install pyharm skyfield`, and a day of E14 in the SP3 file. Given a table of leap
+seconds it also runs Orekit, which needs Java and `pip install orekit-jpype`.
 """
 
 import itertools

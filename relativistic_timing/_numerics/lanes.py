@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Indices
 
 WIDTH = 8
 
@@ -25,6 +25,14 @@ def scratch(*rows: int) -> Array:
     room = np.empty(size + WIDTH)
     start = -room.__array_interface__["data"][0] // 8 % WIDTH
     return room[start : start + size].reshape(*rows, WIDTH)
+
+
+def neighbours(pieces: Indices, start: int) -> int:
+    """How many samples from ``start`` on lie in one piece, and fit in one set of lanes."""
+    size = 1
+    while size < WIDTH and start + size < len(pieces) and pieces[start + size] == pieces[start]:
+        size += 1
+    return size
 
 
 def get(array: Array, row: int) -> Any:

@@ -6,53 +6,44 @@ import numpy as np
 
 from .arrays import Array, Indices
 from .compiled import filler
-
-# Neighbours in one piece are taken so many at a time, which lets the processor do several at once.
-# A short run is quicker one by one, and both ways give the same bits.
-_RUN, _SHORT_RUN = 128, 16
+from .lanes import get, lanes, neighbours, put, scratch
 
 
 def chebyshev_series(table: Array, pieces: Indices, places: Array) -> Array:
     """Series shaped [piece, coefficient, column] at places from −1 to 1, smallest terms first."""
     out = np.empty((len(places), table.shape[2]))
-    _chebyshev_series(table, pieces, places, np.ones((table.shape[1] + 1, _RUN)), out)
+    _chebyshev_series(table, pieces, places, scratch(table.shape[1] + table.shape[2]), out)
     return out
 
 
 @filler
 def _chebyshev_series(
-    table: Array, pieces: Indices, places: Array, basis: Array, out: Array
+    table: Array, pieces: Indices, places: Array, room: Array, out: Array
 ) -> None:
-    count, columns = table.shape[1], table.shape[2]
-    start, sums = 0, basis[count]
+    """The rows of ``room`` are the polynomials T_k, and then the sums."""
+    count, columns, start = table.shape[1], table.shape[2], 0
     while start < len(places):
-        size, piece = 1, pieces[start]
-        while size < _RUN and start + size < len(places) and pieces[start + size] == piece:
-            size += 1
-        if size < _SHORT_RUN:
-            size, older, old = 1, 1.0, places[start]
-            for k in range(1, count):
-                basis[k, 0], older, old = old, old, 2 * places[start] * old - older
+        series, size = table[pieces[start]], neighbours(pieces, start)
+        put(room, 0, 0.0)
+        for lane in range(size):
+            room[0, lane] = places[start + lane]
+        x, last = get(room, 0), lanes(1.0)
+        older = x
+        for k in range(count):
+            put(room, k, last)
+            last, older = 2 * x * last - older, last
+        for column in range(columns):
+            put(room, count + column, 0.0)
+        for k in range(count - 1, 0, -2):  # two terms at a time, which halves the stores
+            high, low = get(room, k), get(room, k - 1)
             for column in range(columns):
-                total = 0.0
-                for k in range(count - 1, -1, -1):
-                    total += basis[k, 0] * table[piece, k, column]
-                out[start, column] = total
-        else:
-            x = places[start : start + size]
-            for k in range(1, count):
-                new, last, before = basis[k], basis[k - 1], basis[k - 2]
-                for i in range(size):
-                    new[i] = x[i] if k == 1 else 2 * x[i] * last[i] - before[i]
+                total = get(room, count + column) + high * series[k, column]
+                put(room, count + column, total + low * series[k - 1, column])
+        for column in range(columns * (count % 2)):
+            put(room, count + column, get(room, count + column) + series[0, column])
+        for lane in range(size):
             for column in range(columns):
-                for i in range(size):
-                    sums[i] = 0.0
-                for k in range(count - 1, -1, -1):
-                    coefficient = table[piece, k, column]
-                    for i in range(size):
-                        sums[i] += basis[k, i] * coefficient
-                for i in range(size):
-                    out[start + i, column] = sums[i]
+                out[start + lane, column] = room[count + column, lane]
         start += size
 
 

@@ -344,8 +344,8 @@ def _integrate(
         for n in range(1, top + 1):
             weight_a = flushed(weight_a * get(start, INVERSE))
             weight_b, scale = flushed(weight_b * get(end, INVERSE)), scale * get(tilt, 7)
-            for k in range(2):
-                _advance(n - 1, room[k], roots, room[3 + k])
+            _advance(n - 1, start, roots, a)
+            _advance(n - 1, end, roots, b)
             _solve(n, tilt, roots, a, b, (weight_a, weight_b), spare, w)
             _advance_null_vector(n, tilt, roots, null)
             _integrals(n, tilt, roots, w, null, sectoral, turns, spare)

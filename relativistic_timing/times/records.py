@@ -10,7 +10,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, Indices, distinct, two_sum
 from .._numerics.compiled import filler
-from .._numerics.lanes import WIDTH, get, lanes, put, scratch
+from .._numerics.lanes import get, lanes, neighbours, put, scratch
 from .epochs import Epochs
 
 
@@ -51,9 +51,7 @@ def _evaluate(
     """Whether each time lies within its record. Neighbours in one record share a set of lanes."""
     count, start = (table.shape[1] - 2) // 3, 0
     while start < len(rows):
-        record, size = table[rows[start]], 1
-        while size < WIDTH and start + size < len(rows) and rows[start + size] == rows[start]:
-            size += 1
+        record, size = table[rows[start]], neighbours(rows, start)
         radius = record[1]
         put(room, 0, 0.0)
         put(room, 1, 0.0)

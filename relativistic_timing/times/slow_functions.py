@@ -14,7 +14,7 @@ from .._numerics.polynomials import chebyshev_series
 from ..constants import DAY, J2000
 
 # Counted in pieces.
-_AT_ONCE, _MOST_KEPT = 256, 20_000
+_AT_ONCE, _MOST_KEPT = 256, 12_000
 
 
 class Instants(Protocol):

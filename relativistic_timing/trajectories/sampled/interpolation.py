@@ -10,7 +10,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 from scipy.integrate import solve_ivp
 from scipy.interpolate import BarycentricInterpolator, make_interp_spline
 
-from ..._numerics.arrays import Array, cross, norm
+from ..._numerics.arrays import Array, cross, norm, step_of
 from ..._numerics.polynomials import power_series
 from ...constants import GM_EARTH, R_EARTH
 from ...frames.state import State
@@ -40,7 +40,7 @@ class Polynomials:
 
     def _steps(self, epochs: Epochs) -> np.ndarray:
         def find(epochs: Epochs) -> np.ndarray:
-            return np.searchsorted(self._nodes[1:-1], epochs.since(self._origin))
+            return step_of(self._nodes, epochs.since(self._origin))
 
         return epochs.remember(self, find)
 
