@@ -1,12 +1,16 @@
 """Sphinx settings. Neither the build nor the pages that it makes use the network."""
 
+import inspect
+import re
 import sys
 import warnings
 from pathlib import Path
+from typing import Any
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx.application import Sphinx
+from sphinx.util.inspect import stringify_signature
 from sphinx.writers.html5 import HTML5Translator
 from sphinx_astropy.conf import v1 as astropy_defaults
 
@@ -34,6 +38,7 @@ default_role = astropy_defaults.default_role
 numpydoc_show_class_members = False
 
 autodoc_typehints = "none"
+autodoc_preserve_defaults = True
 autodoc_member_order = "bysource"
 autodoc_default_options = {
     "members": True,
@@ -41,6 +46,11 @@ autodoc_default_options = {
     # A class shows what it inherits from private bases, and not from these.
     "inherited-members": "object, tuple, BaseException, Mapping, Effect, BodyEffect, "
     "Orientation, Trajectory",
+}
+# Some classes and functions, such as Fit and fit, differ only in their case.
+autosummary_filename_map = {
+    f"relativistic_timing.{name}": f"relativistic_timing.{name}_function"
+    for name in ("fit", "residuals", "uncertainty")
 }
 add_module_names = False
 toc_object_entries = False
@@ -68,5 +78,19 @@ def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def show_signature(
+    app: Sphinx, what: str, name: str, thing: Any, *_: object
+) -> tuple[str, None] | None:
+    """A class shows its constructor's, unless it lists no Parameters: the package builds those."""
+    if what not in ("class", "exception"):
+        return None
+    if "Parameters\n" not in (thing.__doc__ or ""):
+        return "", None
+    plain = {"show_annotation": False, "show_return_annotation": False}
+    text = stringify_signature(inspect.signature(thing), **plain)
+    return re.sub(r"<Quantity ([\d.]+?)\.? (\w+)>", r"\1 * u.\2", text), None
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-signature", show_signature)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

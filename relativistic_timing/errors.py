@@ -29,6 +29,13 @@ class RelativisticTimingError(Exception):
     ``sample`` is the position of the first offending time in the flattened array of times, or
     None if the error is not about one sample.
 
+    Parameters
+    ----------
+    message : str
+        The cause, and what to do about it.
+    sample : int, optional
+        Which of the times is at fault.
+
     Examples
     --------
     >>> import relativistic_timing as rt

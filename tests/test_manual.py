@@ -159,3 +159,22 @@ def test_every_public_name_has_an_example(module):
             assert re.search(rf">>> .*\b{name}\b", module.__doc__ + page), name
         if module is rt and not inspect.ismodule(thing):
             assert f" {name}\n" in page
+
+
+def is_documented(docstring, parameters):
+    listed = re.findall(r"^\s*([\w*, ]+?)(?: : .*)?\n\s+\S", docstring, re.MULTILINE)
+    return set(parameters) <= {name.strip(" *") for names in listed for name in names.split(",")}
+
+
+@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
+def test_every_argument_and_attribute_has_its_line(module):
+    for name, thing in ((name, getattr(module, name)) for name in module.__all__):
+        if inspect.isfunction(thing) or (
+            inspect.isclass(thing) and "Parameters\n" in thing.__doc__
+        ):
+            assert is_documented(thing.__doc__, inspect.signature(thing).parameters), name
+        if inspect.isclass(thing):
+            bare = re.findall(
+                r"^(?!    #:).*\n    ([a-z]\w*): ", inspect.getsource(thing), re.MULTILINE
+            )
+            assert not bare, name

@@ -18,6 +18,7 @@ from .._numerics.arrays import Array, Flags, Indices, locked, two_sum
 from .._numerics.compiled import Compiling, filler
 from ..errors import InputError, unknown_name
 from ..times.epochs import BLOCK, Epochs, frozen, nearest_scale
+from ..times.runs import pass_numbers
 from . import display
 from .data_frames import data_frame
 
@@ -60,9 +61,13 @@ class Terms(Immutable, Mapping[str, u.Quantity]):
     (<Quantity 3. fs>, <Quantity 7. fs>)
     """
 
+    #: That of every term.
     unit: u.UnitBase
+    #: That of every term, which is the shape of the times.
     shape: tuple[int, ...]
+    #: The time of each sample, or None.
     times: Time | None
+    #: Which samples a printed budget and a mean include.
     visible: Flags
     _values: dict[str, Array]
     _meta: Mapping[str, Any]
@@ -184,6 +189,8 @@ class Terms(Immutable, Mapping[str, u.Quantity]):
     def to_table(self) -> QTable:
         """One row a sample: the time if it is known, the total, ``visible`` and every term.
 
+        For the correction of a time transfer, ``pass`` also numbers the passes from 1.
+
         Returns
         -------
         QTable
@@ -191,7 +198,9 @@ class Terms(Immutable, Mapping[str, u.Quantity]):
         """
         columns = {} if self.times is None else {"time": self.times}
         columns |= {"total": self.total, "visible": self.visible}
-        if taken := [name for name in ("time", "total", "visible") if name in self._values]:
+        if self.times is not None and "scheme" in self.meta:
+            columns["pass"] = pass_numbers(self.times, self.visible)
+        if taken := [name for name in ("time", *columns) if name in self._values]:
             raise InputError(f"A table keeps the column {taken[0]!r} for itself. Rename that term.")
         return display.table(columns | dict(self), self.meta)
 

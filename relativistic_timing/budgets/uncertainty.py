@@ -40,6 +40,7 @@ class Uncertainty(Immutable, Mapping[str, u.Quantity]):
     result : Quantity, optional
         What is uncertain. The budget takes its unit.
     times : Time, optional
+        The time of each sample.
     visible : array of bool, optional
         The samples that a printed budget includes; by default all.
 
@@ -52,11 +53,15 @@ class Uncertainty(Immutable, Mapping[str, u.Quantity]):
     0.5 ns
     """
 
+    #: That of every contribution.
     unit: u.UnitBase
     #: The matrix of correlation coefficients, in the order of the inputs.
     correlations: Array
+    #: The value that is uncertain, or None.
     result: u.Quantity | None
+    #: The time of each sample, or None.
     times: Time | None
+    #: Which samples a printed budget includes.
     visible: Flags
     _names: tuple[str, ...]
     #: Sensitivity times uncertainty with its sign, one row an input.

@@ -65,9 +65,11 @@ class CampaignReport(NamedTuple):
     (1, 0, 7)
     """
 
+    #: Where the files are.
     folder: Path
-    #: How many parts it computed, and how many an earlier run had finished.
+    #: How many parts it computed.
     computed: int
+    #: How many an earlier run had finished.
     resumed: int
     #: The visible samples that it wrote.
     rows: int
@@ -86,7 +88,9 @@ class Campaign(Model):
         By name, anything that `ClockObserver` takes, such as what `read_trajectories` gives. Or a
         list of clocks that have names. No clock is linked to one of its own name.
     start, stop : Time
+        The first time of reception, and the latest that the last may be.
     step : Quantity
+        The time between samples.
     spacetime, frequency, min_elevation : optional
         As for a `Link`.
     totals_only : bool
@@ -111,10 +115,13 @@ class Campaign(Model):
     ['emitter', 'receiver', 'time', 'light_time', 'frequency_shift']
     """
 
+    #: The clocks that send, by name.
     emitters: dict[str, ClockObserver]
+    #: The clocks that receive, by name.
     receivers: dict[str, ClockObserver]
     #: How many times each link has.
     samples: int
+    #: How many times make one part of a link.
     samples_a_file: int
     _span: tuple[Time, Time]
     _settings: Settings

@@ -25,6 +25,7 @@ from ..budgets.terms import Terms
 from ..comparisons.frequency_ratio import compare_clocks
 from ..constants import DAY
 from ..io.formats.uptime import read_uptime
+from ..plotting import curves
 from . import inputs, levels, output, schedule
 
 
@@ -98,9 +99,6 @@ def _table(ratio: Terms) -> str:
 def _draw_changes(ratio: Terms, ax: Any) -> None:
     """Each cause about its own mean, with its sign, and blank where a clock did not run."""
     assert ratio.times is not None
-    hours, means = (ratio.times - ratio.times[0]).to_value(u.hour), ratio.mean()
-    for name, values in ratio.items():
-        change = (values - means[name]).value * 1e18
-        ax.plot(hours, np.where(ratio.visible, change, np.nan), label=name)
-    ax.set(xlabel=f"hours from {ratio.times[0].iso[:19]} UTC", ylabel="less its mean / 1e-18")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    means = ratio.mean()
+    changes = {name: (values - means[name]).value * 1e18 for name, values in ratio.items()}
+    curves.lines(ratio, changes, ax).set_ylabel("less its mean / 1e-18")

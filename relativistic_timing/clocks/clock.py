@@ -53,8 +53,11 @@ class ClockObserver(Model):
     4.4647e-10
     """
 
+    #: The clock's path, in the frame in which it was given.
     trajectory: Trajectory
+    #: What results and messages call it, or None.
     name: str | None
+    #: Its levelled geopotential number in m²/s², or None.
     geopotential: u.Quantity | None
 
     def __init__(
@@ -93,6 +96,7 @@ class ClockObserver(Model):
         Parameters
         ----------
         times : Time or TimeTags
+            A single time, or an array of any shape.
         spacetime : Spacetime, optional
             By default the geocentric preset.
         scale : str, optional
@@ -229,6 +233,7 @@ class ClockObserver(Model):
         times : Time or TimeTags
             In the time scale of ``spacetime``, such as a result's ``precise_reception_time``.
         spacetime : Spacetime
+            By default the geocentric preset.
 
         Returns
         -------

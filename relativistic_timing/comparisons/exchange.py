@@ -14,6 +14,7 @@ from .._numerics.arrays import Flags
 from ..budgets import display
 from ..budgets.terms import Terms
 from ..errors import InputError
+from ..times.runs import pass_numbers
 from ..times.tags import TimeTags
 
 COLUMNS = ("sent_1", "received_1", "sent_2", "received_2")
@@ -25,6 +26,13 @@ class SignalTags(Immutable):
     Each scheme says which clock makes which reading. All four have one shape. ``clocks`` may name
     the first and the second clock, so that a scheme with the opposite order refuses the tags.
 
+    Parameters
+    ----------
+    sent_1, received_1, sent_2, received_2 : TimeTags
+        The readings, all of one shape and time scale.
+    clocks : pair of str, optional
+        The names of the first and the second clock.
+
     Examples
     --------
     >>> import relativistic_timing as rt
@@ -35,10 +43,15 @@ class SignalTags(Immutable):
     0.071 s
     """
 
+    #: The sender's reading as the first signal leaves.
     sent_1: TimeTags
+    #: The receiver's reading as it arrives.
     received_1: TimeTags
+    #: The sender's reading as the second signal leaves.
     sent_2: TimeTags
+    #: The receiver's reading as that arrives.
     received_2: TimeTags
+    #: The names of the first and the second clock, or None.
     clocks: tuple[str, ...] | None
 
     def __init__(
@@ -169,13 +182,15 @@ class ClockComparison(Immutable):
     def to_table(self) -> QTable:
         """One row a measurement: ``time``, ``offset``, ``raw``, ``visible``, ``correction/...``.
 
+        The column ``pass`` numbers the passes from 1, and is 0 for a blocked measurement.
+
         Returns
         -------
         QTable
             With units, and ready for `write_result`.
         """
         columns = {"time": self.times, "offset": self.offset, "raw": self.raw}
-        columns |= {"visible": self.visible}
+        columns |= {"visible": self.visible, "pass": pass_numbers(self.times, self.visible)}
         if self.closure is not None:
             columns["closure"] = self.closure
         columns |= {f"correction/{name}": value for name, value in self.corrections.items()}

@@ -63,8 +63,11 @@ class FibreTransfer(Scheme):
     -1.89 ns
     """
 
+    #: The places that the fibre passes, or None for the geodesic.
     route: EarthLocation | None
+    #: The fibre's group index.
     refractive_index: float
+    #: The model in which the clocks' rates are found.
     spacetime: Spacetime
     _length: float | None
     _points: Array

@@ -56,7 +56,9 @@ def compare_clocks(
     Parameters
     ----------
     clock, reference : ClockObserver
+        The clock above the fraction's bar, and the one below it.
     times : Time or TimeTags
+        A single time, or an array of any shape.
     spacetime : Spacetime, optional
         By default the geocentric preset.
     uptimes : list, optional

@@ -51,8 +51,9 @@ class Levelling(_Differences):
     tidal_shift: u.Quantity
     #: The clock's own geopotential number: the reference's, plus the difference.
     geopotential: u.Quantity | None = None
-    #: The budgets of `geopotential` and of `height_difference`, if `uncertainties` were given.
+    #: The budget of `geopotential`, if ``uncertainties`` were given.
     uncertainty: Uncertainty | None = None
+    #: That of `height_difference`, likewise.
     height_uncertainty: Uncertainty | None = None
 
 
@@ -80,6 +81,7 @@ def chronometric_levelling(
         When each ratio was measured, so that the tides can be removed. Without it the ratio is
         taken as a long-term mean.
     spacetime : Spacetime, optional
+        By default the geocentric preset.
     uncertainties : mapping, optional
         Standard uncertainties: ``"ratio"``, and ``"reference"`` for its geopotential number in
         m²/s². A reference with no number gets that of the embedded geoid.
@@ -89,6 +91,7 @@ def chronometric_levelling(
     Returns
     -------
     Levelling
+        The differences of potential in m²/s² and of height in m, shaped like ``ratio``.
 
     Examples
     --------

@@ -62,12 +62,15 @@ class PeriodicTerms:
 
     #: The mean of d(clock)/d(reference) − 1.
     rate: u.Quantity
+    #: The constant part of the gain, in s.
     offset: u.Quantity
     #: The start of the span, at which the clock and the reference agree.
     epoch: Time
     #: One a term, the largest first.
     amplitudes: u.Quantity
+    #: The period of each term.
     periods: u.Quantity
+    #: The angle of each at ``epoch``.
     phases: u.Quantity
     #: False where the span is too short to tell the term from its neighbours.
     resolved: Flags
@@ -75,6 +78,7 @@ class PeriodicTerms:
     remaining: u.Quantity
     #: What is left after all of them, at ``times``.
     residuals: u.Quantity
+    #: When the residuals hold.
     times: Time
     #: The model, and under ``"notes"`` what the span was too short for.
     meta: dict[str, Any]
@@ -136,6 +140,7 @@ def periodic_terms(
     Parameters
     ----------
     clock : ClockObserver
+        The one whose gain is analysed.
     reference : ClockObserver or {"tt", "tcg", "tdb", "tcb", "tcl"}
         Another clock is read at the same coordinate time of ``spacetime``.
     start, stop : Time, optional
@@ -150,6 +155,7 @@ def periodic_terms(
     Returns
     -------
     PeriodicTerms
+        The mean rate, and the amplitude, period and phase of each term.
 
     Examples
     --------

@@ -42,7 +42,9 @@ _ENDS = ("emission", "reception")
 class Scheme(Model, ABC):
     """One clock, the pivot, tags the first signal at t and sends the second a moment later."""
 
+    #: The clock from which the offset counts.
     first: ClockObserver
+    #: The clock whose offset is found.
     second: ClockObserver
 
     #: Of sent_1, received_1, sent_2 and received_2.

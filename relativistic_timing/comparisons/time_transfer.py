@@ -127,6 +127,7 @@ class CommonView(LinkScheme):
     Parameters
     ----------
     first, second, satellite : ClockObserver
+        The two clocks that are compared, and the one that both see.
     frequency, spacetime, min_elevation : optional
         As for a `Link`.
 

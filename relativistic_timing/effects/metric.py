@@ -42,6 +42,7 @@ class Metric(Effect):
     epoch : Time, optional
         For a metric that changes. The functions then take the seconds since ``epoch`` too.
     name : str
+        What its terms are called.
 
     Examples
     --------

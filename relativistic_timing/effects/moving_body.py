@@ -72,6 +72,7 @@ class MovingBody(Effect, Replaceable):
     name = "moving_body"
     rate_resolution = math.inf
 
+    #: How the motion's delay is found.
     method: str = "exact"
 
     def __post_init__(self) -> None:

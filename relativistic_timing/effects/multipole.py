@@ -50,6 +50,7 @@ class Multipole(BodyEffect, Replaceable):
     name = "multipole"
     rate_resolution = math.inf
 
+    #: The highest degree that is a term of its own, or ``"all"``.
     split: int | str = 4
 
     def __post_init__(self) -> None:

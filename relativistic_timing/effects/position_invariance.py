@@ -30,6 +30,7 @@ class PositionInvariance(Effect, Replaceable):
     Parameters
     ----------
     alpha : float
+        Zero in general relativity.
     bodies : list of str, optional
         Whose potentials make up U, such as ``["earth"]`` or ``["earth", "sun"]``. That means the
         same in every frame. By default they are the spacetime's sources, which differ by frame.
@@ -44,7 +45,9 @@ class PositionInvariance(Effect, Replaceable):
     name = "position_invariance"
     rate_resolution = math.inf
 
+    #: The redshift is 1 + α times that of general relativity.
     alpha: float = 0.0
+    #: Whose potentials it acts on, or None for all the sources.
     bodies: Sequence[str] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:

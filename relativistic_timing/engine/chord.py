@@ -22,7 +22,9 @@ _direction_and_length = per_sample(unit)
 class Chord(InScene):
     """The part of a `Ray` that a `Passage` is made from."""
 
+    #: The clock as the signal leaves it.
     emitter: Event
+    #: The clock as the signal reaches it.
     receiver: Event
     #: The coordinate distance between the two events, in m.
     length: Array

@@ -20,6 +20,15 @@ class Delay:
     The delay is taken as a function of the two ends' positions and times. One that depends on
     their velocities too should be returned as a plain value.
 
+    Parameters
+    ----------
+    value : array or Quantity
+        In s, shaped (n,).
+    emitter_gradient, receiver_gradient : array or Quantity
+        Its gradient by the position of each end, in s/m, shaped (n, 3).
+    time_derivative, emission_time_derivative : array or float
+        Its rate with the time of reception, and of emission, while both positions are held.
+
     Examples
     --------
     >>> import astropy.units as u
@@ -71,6 +80,11 @@ class Dispersive:
 
     The light time takes ``group``, and the frequency shift follows from ``phase``.
 
+    Parameters
+    ----------
+    group, phase : array, Quantity or Delay
+        The delay of the envelope and that of the carrier, in s, shaped (n,).
+
     Examples
     --------
     >>> import astropy.units as u
@@ -92,7 +106,9 @@ class Dispersive:
     10.0 ns, -10.0 cycle
     """
 
+    #: The delay of the envelope, which carries a time tag.
     group: Value | Delay
+    #: The delay of the carrier's phase.
     phase: Value | Delay
 
 

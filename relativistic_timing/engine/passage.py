@@ -62,6 +62,7 @@ class Passage:
     45.7 ps
     """
 
+    #: The body that the ray passes.
     source: GravitySource
     #: The ray, measured from the source's centre.
     segment: Segment

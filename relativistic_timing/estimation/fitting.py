@@ -69,6 +69,7 @@ def fit(
     Returns
     -------
     Fit
+        The values, their errors and the residuals.
 
     Examples
     --------

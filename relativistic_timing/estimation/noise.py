@@ -50,9 +50,13 @@ class ClockNoise(Model):
     1.41e-15
     """
 
+    #: The Allan deviation at 1 s of the noise that falls as 1/τ.
     white_phase: float
+    #: The same for the noise that falls as 1/√τ.
     white_frequency: float
+    #: The same for the noise that stays level.
     flicker_frequency: float
+    #: The same for the noise that grows as √τ.
     random_walk_frequency: float
 
     def __init__(
@@ -77,6 +81,7 @@ class ClockNoise(Model):
         Parameters
         ----------
         averaging_time : Quantity
+            One span or an array of them.
 
         Returns
         -------

@@ -58,6 +58,7 @@ def uncertainty(
     Parameters
     ----------
     model : callable
+        It takes the parameters by name, and returns `Terms` or a Quantity.
     values : mapping
         As for `partials`.
     sigmas : mapping

@@ -38,6 +38,7 @@ class Fit(Immutable):
     covariance: Array
     #: It counts the priors too, and is None for a forecast.
     chi_squared: float | None
+    #: What ``chi_squared`` should be on average, if the model and the noise are right.
     degrees_of_freedom: int
     #: The clock's noise that was assumed, if any.
     noise: ClockNoise | None

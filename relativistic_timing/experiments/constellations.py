@@ -53,10 +53,13 @@ class Constellation(Immutable):
     173206 km
     """
 
+    #: The mission's name.
     name: str
+    #: One on each spacecraft.
     clocks: tuple[ClockObserver, ...]
-    #: The link in the GCRS, where the Earth is at rest, and in the BCRS, where it moves.
+    #: The link in the GCRS, where the Earth is at rest.
     geocentric: Link
+    #: The same link in the BCRS, where the Earth moves.
     barycentric: Link
     #: A year from the epoch, every 11 hours.
     times: Time

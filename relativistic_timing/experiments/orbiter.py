@@ -46,7 +46,9 @@ class Tracking(Immutable):
     ['newtonian', 'sun', 'planet', 'planet_velocity', 'j2', 'multipoles_velocity']
     """
 
+    #: When the signals are received.
     times: Time
+    #: Whether the orbiter is in view throughout each count.
     visible: Flags
     #: To half the round trip, in m.
     ranges: dict[str, u.Quantity]

@@ -76,6 +76,7 @@ def shoot(
     Parameters
     ----------
     source : GravitySource
+        The body that the rays pass.
     emitter, receiver : Quantity
         Positions from the source's centre, in the frame's axes.
     terms : list of str

@@ -40,6 +40,7 @@ class TickSignals(Immutable):
     redshift: Terms
     #: Whether the tick clears the body. The others have finite values that predict nothing.
     visible: Flags
+    #: The fractional accuracy against which each signal is held.
     clock_accuracy: float
 
     def __init__(

@@ -79,11 +79,17 @@ class TickExperiment(Model):
     1e-15
     """
 
+    #: The satellite's path.
     orbit: GeodesicOrbit
+    #: Its position in the source's own axes, shaped (3,).
     station: u.Quantity
+    #: Whether the station turns with the source, or its angular rate.
     rotating: bool | u.Quantity
+    #: Whether the station sends the ticks, and the satellite reflects them.
     mirror: bool
+    #: The terms that act on the ticks in flight.
     path_terms: tuple[str, ...]
+    #: The first and last tick, in periods from the epoch.
     revolutions: tuple[float, float]
     _rate: float
 
@@ -177,7 +183,9 @@ class TickExperiment(Model):
         Parameters
         ----------
         noise : ClockNoise
+            That of the arrival times.
         ticks : int
+            How many are sent.
         sigma : Quantity
             The independent error of each arrival time.
 

@@ -62,6 +62,7 @@ class EarthRotation(Model, Orientation):
     7.29212e-05 rad / s
     """
 
+    #: Whether the terms of less than a day are added.
     subdaily: bool = True
     _own_table: OrientationTable | None
 

@@ -79,6 +79,7 @@ class MoonRotation(Model, Orientation):
     2.66e-06 rad / s
     """
 
+    #: Which of the Moon's axes these are.
     axes: str
 
     def __init__(self, axes: str = "mean_earth") -> None:

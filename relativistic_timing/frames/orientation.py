@@ -68,6 +68,7 @@ class Orientation:
         Parameters
         ----------
         times : Time
+            A single time, or an array of any shape.
 
         Returns
         -------
@@ -82,6 +83,7 @@ class Orientation:
         Parameters
         ----------
         times : Time
+            A single time, or an array of any shape.
 
         Returns
         -------
@@ -168,6 +170,7 @@ class UniformRotation(Model, Orientation):
     rate : Quantity
         The rate of that angle, such as ``870.536 * u.deg / u.day``.
     epoch : Time
+        When the state or the angles hold.
 
     Examples
     --------
@@ -180,10 +183,15 @@ class UniformRotation(Model, Orientation):
     [-0.015 -0.43   0.903]
     """
 
+    #: The right ascension of the north pole in the ICRS.
     pole_ra: u.Quantity
+    #: Its declination.
     pole_dec: u.Quantity
+    #: The angle of the prime meridian at ``epoch``.
     meridian: u.Quantity
+    #: The rate of that angle.
     rate: u.Quantity
+    #: When ``meridian`` holds.
     epoch: Time
 
     def __init__(

@@ -43,6 +43,7 @@ class GeodesicOrbit(PreciseTrajectory, Model):
     position, velocity : Quantity
         From the source's centre, in the frame's axes. They hold whichever terms are on.
     epoch : Time
+        When the state or the angles hold.
     terms : list of str
         Among ``"kepler"``, ``"schwarzschild"``, ``"spin"`` and ``"spin_squared"``. The first is
         needed.
@@ -54,6 +55,7 @@ class GeodesicOrbit(PreciseTrajectory, Model):
     frame : str, optional
         By default the GCRS for the Earth, the LCRS for the Moon, and otherwise the BCRS.
     name : str, optional
+        What results and messages call it.
 
     Examples
     --------
@@ -67,12 +69,19 @@ class GeodesicOrbit(PreciseTrajectory, Model):
     0.67 m
     """
 
+    #: The body that it goes about.
     source: GravitySource
+    #: From that body's centre at ``epoch``, in m, shaped (3,).
     position: u.Quantity
+    #: Likewise, in m/s.
     velocity: u.Quantity
+    #: When it has that state.
     epoch: Time
+    #: The terms of the metric that act on it.
     terms: tuple[str, ...]
+    #: The theory, or None for general relativity.
     ppn: PPN | None
+    #: ``"isotropic"`` or ``"boyer_lindquist"``.
     coordinates: str
 
     def __init__(

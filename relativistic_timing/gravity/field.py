@@ -70,11 +70,17 @@ class GravityField(Model, Unchanging):
     625288... m2 / s2
     """
 
+    #: The fully normalised cosine coefficients, indexed ``[degree, order]``.
     c: Array
+    #: The sine coefficients, likewise.
     s: Array
+    #: The mass times the constant of gravitation, in m³/s².
     gm: u.Quantity
+    #: The reference radius in m.
     radius: u.Quantity
+    #: How much of the permanent tide C20 holds.
     tide_system: str
+    #: The model's name, or None.
     name: str | None
 
     def __init__(
@@ -318,6 +324,7 @@ class GravityField(Model, Unchanging):
         Parameters
         ----------
         system : {"tide_free", "zero_tide", "mean_tide"}
+            The one that the result is to be in.
         love_number : float
             k2; by default the Earth's.
         permanent_tide : float, optional

@@ -40,10 +40,15 @@ class PPN(Model):
     22.8 ps
     """
 
+    #: How much a mass curves space. It is 1 in general relativity.
     gamma: float
+    #: How nonlinear gravity is. It is 1 in general relativity.
     beta: float
+    #: The curvature of space at second order. It is 1 in general relativity.
     delta: float
+    #: The strength of a preferred frame. It is 0 in general relativity.
     alpha1: float
+    #: Of the frame's origin through the preferred frame, shaped (3,), or None.
     frame_velocity: u.Quantity | None
 
     def __init__(

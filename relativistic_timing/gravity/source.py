@@ -54,14 +54,21 @@ class GravitySource(Model):
     <GravitySource ceres: GM = 6.263e+10 m3 / s2, radius = 470 km>
     """
 
+    #: What its terms are called, as in ``monopole/earth``.
     name: str
+    #: The mass times the constant of gravitation, in m³/s².
     gm: u.Quantity
+    #: The equatorial radius in m, or None for a point.
     radius: u.Quantity | None
+    #: Its multipoles, or None for a sphere.
     field: GravityField | None
     #: The angular momentum per unit mass, if any.
     spin: u.Quantity | None
+    #: How its axes turn, or None if they are the frame's.
     orientation: Orientation | None
+    #: How its centre moves, or None if it rests at the origin.
     trajectory: Trajectory | None
+    #: One less the polar radius over the equatorial one.
     flattening: float
     _spin_multipoles: dict[int, float]
     _love_numbers: dict[int, float]
@@ -152,6 +159,7 @@ class GravitySource(Model):
         Returns
         -------
         GravitySource
+            A new one, checked as the constructor checks it.
         """
         if (field := changes.get("field", self.field)) is not None:
             sizes = {name: changes.pop(name) for name in ("gm", "radius") if name in changes}

@@ -41,7 +41,9 @@ class STFTensor(Model):
     ((3, 3), Unit("m2"))
     """
 
+    #: C_l0 to C_ll and then S_l1 to S_ll, fully normalised, shaped (2l + 1,).
     components: Array
+    #: The length that makes them dimensionless.
     radius: u.Quantity
 
     def __init__(self, components: ArrayLike, *, radius: u.Quantity) -> None:

@@ -36,6 +36,15 @@ class Segment(NamedTuple):
     ``direction`` and ``length`` are kept beside the ends because a short segment far from the
     centre knows them better than the difference of its rounded ends does.
 
+    Parameters
+    ----------
+    start, end : array
+        In m, shaped (n, 3).
+    direction : array
+        Unit vectors, shaped (n, 3).
+    length : array
+        In m, shaped (n,). `between` finds these two from the ends.
+
     Examples
     --------
     >>> import numpy as np
@@ -46,9 +55,13 @@ class Segment(NamedTuple):
     [8000000.] [7000000.]
     """
 
+    #: In m, shaped (n, 3).
     start: Array
+    #: In m, shaped (n, 3).
     end: Array
+    #: Unit vectors from the start to the end, shaped (n, 3).
     direction: Array
+    #: In m, shaped (n,).
     length: Array
 
     @classmethod

@@ -39,6 +39,13 @@ _RULES = {
 class RayIntegral(NamedTuple):
     """An integral along rays, and its gradients with respect to their two ends.
 
+    Parameters
+    ----------
+    value : array
+        Shaped (n,), in any SI unit.
+    start_gradient, end_gradient : array
+        Shaped (n, 3), in that unit a metre.
+
     Examples
     --------
     >>> import numpy as np
@@ -49,8 +56,11 @@ class RayIntegral(NamedTuple):
     14000000
     """
 
+    #: The integral, shaped (n,).
     value: Array
+    #: Its gradient by the position of the start, shaped (n, 3).
     start_gradient: Array
+    #: The same for the end.
     end_gradient: Array
 
 

@@ -57,12 +57,15 @@ class Observation(Immutable):
     80 uas
     """
 
+    #: When the light arrives.
     times: Time
+    #: Whether no body is in the way, shaped like ``times``.
     visible: Flags
     #: From the observer straight to where the source was when the signal left it.
     geometric: Array
-    #: The direction in which the signal travels as it leaves, and as it arrives.
+    #: The direction in which the signal travels as it leaves.
     emission_tangent: Array
+    #: That in which it travels as it arrives.
     reception_tangent: Array
     #: Where the moving observer sees the source, in axes boosted from the frame's.
     apparent: Array
@@ -152,6 +155,7 @@ def observe(
         A ``SkyCoord`` is one star, infinitely far unless it has a distance. It needs a barycentric
         spacetime. With a proper motion, it moves uniformly from its ``obstime``.
     observer : ClockObserver
+        Who sees the source.
     times : Time or TimeTags
         Of reception.
     spacetime : Spacetime, optional

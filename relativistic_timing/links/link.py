@@ -78,11 +78,17 @@ class Link(Model):
     4.905e-14
     """
 
+    #: In the order in which the signal meets them.
     clocks: tuple[ClockObserver, ...]
+    #: The bodies, the effects and the theory.
     spacetime: Spacetime
+    #: The carrier of the first leg in Hz, or None.
     frequency: u.Quantity | None
+    #: The wait in s at each clock between the first and the last.
     transponder_delay: u.Quantity
+    #: The frequency sent on over that received, at each of those.
     turnaround: Array
+    #: The lowest elevation that counts as visible, or None.
     min_elevation: u.Quantity | None
 
     def __init__(
@@ -279,7 +285,8 @@ class Link(Model):
         Returns
         -------
         QTable
-            One row a pass.
+            One row a pass: ``start``, ``stop``, ``duration``, and with a station ``culmination``
+            and ``max_elevation``.
         """
         return find_passes(self._route, start, stop, step)
 

@@ -64,8 +64,9 @@ class LinkResult(Immutable):
     #: The angle of the straight path above the ellipsoid's horizon, at whichever ground station
     #: has it lowest. None if no clock is on the ground.
     elevation: u.Quantity | None
-    #: `emission_time` and `reception_time` with all their digits, in the frame's time.
+    #: `emission_time` with all its digits, in the frame's time.
     precise_emission_time: TimeTags
+    #: `reception_time` with all its digits, in the frame's time.
     precise_reception_time: TimeTags
     _delay_rates: Terms
     _ends: dict[str, Epochs]

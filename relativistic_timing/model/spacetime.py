@@ -45,6 +45,7 @@ class Spacetime(Model):
     effects : list of str or Effect
         Names of installed effects, or instances. Their order does not matter.
     ppn : PPN
+        The theory. By default general relativity.
     drop_negligible : bool
         Whether to skip, sample by sample, the harmonics worth less than 1e-17 s on a ray and 5e-20
         in frequency. The presets do.
@@ -62,11 +63,17 @@ class Spacetime(Model):
     effects sagnac, time_dilation, monopole, tide>
     """
 
+    #: The bodies that gravitate in full.
     sources: tuple[GravitySource, ...]
+    #: The reference system: ``"gcrs"``, ``"bcrs"`` or ``"lcrs"``.
     frame: str
+    #: The bodies outside a local frame, which act through their tides.
     tides: tuple[GravitySource, ...]
+    #: The effects that count, in the order of a budget.
     effects: tuple[Effect, ...]
+    #: The theory.
     ppn: PPN
+    #: Whether parts worth less than 1e-17 s and 5e-20 in frequency may be skipped.
     drop_negligible: bool
     _ephemeris: Ephemeris | None
     #: The bodies that a preset chose, and so answers for.
@@ -124,6 +131,7 @@ class Spacetime(Model):
         Returns
         -------
         Spacetime
+            Ready for a `Link` or a clock.
         """
         return cls(
             [_body(earth, "earth")],
@@ -166,6 +174,7 @@ class Spacetime(Model):
         Returns
         -------
         Spacetime
+            Ready for a `Link` or a clock.
         """
         placing = as_ephemeris(ephemeris) or DE440
         given = solar_system.as_given(fields, earth=earth, moon=moon)
@@ -201,6 +210,7 @@ class Spacetime(Model):
         Returns
         -------
         Spacetime
+            Ready for a `Link` or a clock.
         """
         return cls(
             [solar_system.rescaled(_body(moon, "moon"), SYSTEMS[LCRS].units)],
@@ -279,6 +289,7 @@ class Spacetime(Model):
         Returns
         -------
         Spacetime
+            A new one, checked as the constructor checks it.
         """
         return super().replace(**changes)._answering_for(self._built_in)
 

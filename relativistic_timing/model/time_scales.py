@@ -39,6 +39,7 @@ def time_scale_offset(
     times : Time
         In UTC, TAI, TT, TCG, TDB or TCB.
     scale : {"tt", "tcg", "tdb", "tcb", "tcl"}
+        The one that is compared.
     ephemeris : path or list of paths, optional
         SPK files with the Sun, the Moon and the planets. By default the embedded DE440.
 

@@ -10,6 +10,7 @@ from .._numerics.arrays import Array
 from ..budgets.terms import Terms
 from ..errors import InputError
 from ..times.epochs import Epochs, nearest_scale
+from ..times.runs import pauses
 from . import canvas
 from .canvas import Axes
 
@@ -78,8 +79,7 @@ class _TimeAxis:
         seconds, start = seconds_of(terms)
         self._ax, self._order = ax, np.argsort(seconds)
         seconds, self._visible = seconds[self._order], np.ravel(terms.visible)[self._order]
-        steps = np.diff(seconds)
-        apart = steps > 10 * np.median(steps)
+        apart = pauses(seconds)
         self._gaps = np.flatnonzero(apart) + 1
         joined = self._visible[1:] & self._visible[:-1] & ~apart
         firsts = np.flatnonzero(self._visible & ~np.append(False, joined))

@@ -22,6 +22,8 @@ from . import canvas
 from .ticks import tick_geometry, tick_signals
 
 _TICKS = 1500
+# An inch, so that the figure fits a notebook's cell of 900 pixels.
+_NOTEBOOK_DOTS = 68
 _ANGLES = {
     "inclination": ("inclination (°)", 180),
     "ascending_node": ("node (°)", 360),
@@ -39,6 +41,13 @@ class Explorer:
     """A matplotlib figure that runs a tick experiment again whenever a control moves.
 
     Keep a reference to it, or its controls stop answering. `explore` makes and shows one.
+
+    Parameters
+    ----------
+    experiment : TickExperiment, optional
+        Where the sliders start. By default the paper's eccentric orbit.
+    clock_accuracy : float
+        The clock's fractional accuracy.
 
     Examples
     --------
@@ -62,7 +71,10 @@ class Explorer:
     ) -> None:
         self._start = as_instance(experiment or eccentric_ticks(), TickExperiment, "experiment")
         power = math.log10(as_scalar(clock_accuracy, u.one, "clock_accuracy", positive=True))
-        self.figure = canvas.matplotlib("pyplot").figure("The tick experiment", (13, 8), clear=True)
+        pyplot = canvas.matplotlib("pyplot")
+        in_browser = any(name in pyplot.get_backend().lower() for name in ("ipympl", "widget"))
+        dots = _NOTEBOOK_DOTS if in_browser else None
+        self.figure = pyplot.figure("The tick experiment", (13, 8), dots, clear=True)
         self._geometry = self.figure.add_axes((0.0, 0.5, 0.36, 0.47), projection="3d")
         self._panels = [self.figure.add_axes((0.44, y, 0.49, 0.38)) for y in (0.52, 0.08)]
         self._message = self.figure.text(0.02, 0.105, "", va="top", fontsize="small")

@@ -31,11 +31,14 @@ def fit(found: Fit, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     found : Fit
+        What to draw.
     ax : matplotlib Axes, optional
+        Where to draw. By default a new figure.
 
     Returns
     -------
     matplotlib Axes
+        Those that were drawn on.
 
     Examples
     --------
@@ -95,10 +98,12 @@ def stability(
     names : list of str, optional
         Terms or their prefixes. By default the seven effects that are least stable.
     ax : matplotlib Axes, optional
+        Where to draw. By default a new figure.
 
     Returns
     -------
     matplotlib Axes
+        Those that were drawn on.
 
     Examples
     --------

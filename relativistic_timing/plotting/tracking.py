@@ -22,13 +22,16 @@ def residuals(found: Residuals, against: str = "time", *, ax: Axes | None = None
     Parameters
     ----------
     found : Residuals
+        What to draw.
     against : {"time", "elevation", "angle_from_sun"}
         The last needs a barycentric spacetime.
     ax : Axes, optional
+        Where to draw. By default a new figure.
 
     Returns
     -------
     Axes
+        Those that were drawn on.
 
     Examples
     --------

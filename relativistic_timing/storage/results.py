@@ -45,7 +45,9 @@ def write_result(result: Any, path: FilePath, *, overwrite: bool = False) -> Non
     Parameters
     ----------
     result : LinkResult, Terms, Fit, a table, or anything with ``to_table()``
+        What to save.
     path : path
+        The file.
     overwrite : bool
         Whether to replace a file that exists.
 
@@ -195,7 +197,10 @@ def _rebuilt(table: QTable) -> Any:
         return found
 
     if content["kind"] == "terms":
-        names = [name for name in table.colnames if name not in ("time", "total", "visible")]
+        names = [
+            name for name in table.colnames if name != "time" and table[name].dtype.kind == "f"
+        ]
+        names.remove("total")
         return Terms(
             {name: table[name].reshape(shape) for name in names},
             times=times("time") if content["time_style"] else None,

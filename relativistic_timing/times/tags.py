@@ -71,6 +71,7 @@ class TimeTags(Immutable):
     3.0 fs
     """
 
+    #: As for an array. It is ``()`` for a single tag.
     shape: tuple[int, ...]
     _epochs: Epochs
 
@@ -100,6 +101,7 @@ class TimeTags(Immutable):
         Returns
         -------
         TimeTags
+            Shaped like the text.
         """
         scale = as_choice(scale, tuple(_SCALES), "scale")
         if np.any(getattr(text, "mask", False)):

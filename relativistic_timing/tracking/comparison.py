@@ -67,6 +67,7 @@ def residuals(
     Returns
     -------
     Residuals
+        One value for each measurement that was used.
 
     Examples
     --------

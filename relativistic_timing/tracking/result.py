@@ -56,6 +56,7 @@ class Residuals(Immutable):
     kind: str
     #: A range and its rate are one-way: half of what the round trip gives.
     measured: u.Quantity
+    #: What should have been measured, by effect.
     modelled: Terms
     #: `measured` less `modelled`.
     residuals: u.Quantity

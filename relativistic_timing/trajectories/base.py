@@ -68,6 +68,7 @@ class Trajectory(ABC):  # noqa: B024
         Parameters
         ----------
         times : Time
+            A single time, or an array of any shape.
 
         Returns
         -------

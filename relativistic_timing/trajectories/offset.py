@@ -36,6 +36,7 @@ class OffsetTrajectory(PreciseTrajectory, BoundedTrajectory, Model):
     Parameters
     ----------
     path : Trajectory
+        The path to displace.
     radial, along, cross : Quantity, optional
         For an orbit: away from the centre, forwards at right angles to that, and along the
         angular momentum.
@@ -60,15 +61,25 @@ class OffsetTrajectory(PreciseTrajectory, BoundedTrajectory, Model):
     7000010.0 m
     """
 
+    #: The path before it is displaced.
     path: Trajectory
+    #: The offset away from the centre. Each offset is a length, or None.
     radial: u.Quantity | None
+    #: The offset forwards, at right angles to that.
     along: u.Quantity | None
+    #: The offset along the angular momentum.
     cross: u.Quantity | None
+    #: A station's offset to the east.
     east: u.Quantity | None
+    #: Its offset to the north.
     north: u.Quantity | None
+    #: Its offset upwards.
     up: u.Quantity | None
+    #: The rates at which the three offsets grow, or None.
     drift: u.Quantity | None
+    #: When the offsets are as given, or None.
     epoch: Time | None
+    #: What the orbit goes about, or None for the frame's origin.
     centre: Trajectory | None
     _offset: Array
 

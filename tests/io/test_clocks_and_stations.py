@@ -166,3 +166,14 @@ def test_real_stations_agree_between_the_formats(real_data):
     for path in real_data.glob("rinex_clk/COD*"):
         assert "G01" in rt.read_clocks(path)
         assert len(rt.read_stations(path)) > 100
+
+
+def test_a_printed_clock_names_its_time_scale(save):
+    heading = f"{'     3.00           C                   G':60}RINEX VERSION / TYPE"
+    row = "AS G05  2024  3  1  0  0  0.000000  1   -0.150000000000E-03"
+    clock = rt.read_clocks(save(f"{heading}\n{'':60}END OF HEADER\n{row}\n", "one.clk"))["G05"]
+    for shown in (str(clock), repr(clock[:1]), clock._repr_html_()):
+        assert "times are in TT" in shown
+        assert "2024-03-01T00:00:51.184" in shown
+    clock["time"] = clock["time"].utc
+    assert "in TT" not in str(clock)

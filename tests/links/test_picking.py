@@ -105,3 +105,20 @@ def test_a_schemes_passes_end_where_its_correction_stops_being_visible(kind):
     for edge, outwards in (("start", -2 * u.ms), ("stop", 2 * u.ms)):
         assert scheme.correction(passes[edge]).visible.all()
         assert not scheme.correction(passes[edge] + outwards).visible.any()
+
+
+def test_the_tables_of_a_time_transfer_number_its_passes(tmp_path):
+    scheme = rt.TwoWayTransfer(rt.ClockObserver(PTB), rt.ClockObserver(iss()))
+    times = minutes(720, 1)
+    passes, correction = scheme.passes(times[0], times[-1]), scheme.correction(times)
+    expected = sum(
+        row["pass"] * ((row["start"] <= times) & (times <= row["stop"])) for row in passes
+    )
+    assert expected.max() > 2
+    assert correction.to_table()["pass"].tolist() == expected.tolist()
+
+    seen = correction.visible
+    solved = scheme.solve(scheme.simulate(times[seen], 1 * u.ns))
+    assert solved.to_table()["pass"].tolist() == expected[seen].tolist()
+    rt.write_result(correction, tmp_path / "correction.csv")
+    assert rt.read_result(tmp_path / "correction.csv") == correction

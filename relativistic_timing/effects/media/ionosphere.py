@@ -67,8 +67,10 @@ class IonosphericShell(Effect):
 
     name = "ionospheric_shell"
 
+    #: The electrons in a vertical column, as they were given.
     content: Content | Mapping[str, Content] | None = None
     _: KW_ONLY
+    #: Of the shell, or None for 450 km.
     height: u.Quantity | None = None
 
     def __post_init__(self) -> None:

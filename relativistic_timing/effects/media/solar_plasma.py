@@ -61,6 +61,7 @@ class SolarPlasma(Effect):
 
     name = "solar_plasma"
 
+    #: That of the electrons at 1 au from the Sun, in 1/cm³.
     density: u.Quantity = field(default_factory=lambda: 7 * _DENSITY)
 
     def __post_init__(self) -> None:

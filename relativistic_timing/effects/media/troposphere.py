@@ -30,6 +30,7 @@ _TOP = 50e3
 
 @dataclass(frozen=True, eq=False)
 class _Troposphere(Effect):
+    #: One for all stations, or one for each by name.
     weather: Weather | Mapping[str, Weather] = field(default_factory=Weather)
 
     def __post_init__(self) -> None:

@@ -64,10 +64,15 @@ class Weather(Model):
     <Weather: pressure 950 hPa, temperature 288.15 K, humidity 0.6>
     """
 
+    #: At the station, or None for the standard atmosphere's.
     pressure: u.Quantity | None
+    #: Likewise.
     temperature: u.Quantity | None
+    #: Relative, or None for one half.
     humidity: u.Quantity | None
+    #: Of the records, or None if they are constant.
     times: Time | None
+    #: How long beyond the first and last record they still serve.
     margin: u.Quantity
 
     def __init__(

@@ -26,13 +26,33 @@ from ..text.hints import Hints
 _SAME = 1e-6
 
 
+class MeasuredClock(QTable):  # type: ignore[misc]
+    """A table that says its time scale, which astropy does not print."""
+
+    @property
+    def _caption(self) -> str:
+        if getattr(self.columns.get("time"), "scale", None) != "tt":
+            return ""
+        return "The times are in TT, 51.184 s ahead of GPS time. For UTC, take table['time'].utc.\n"
+
+    def __str__(self) -> str:
+        return f"{self._caption}{super().__str__()}"
+
+    def __repr__(self) -> str:
+        return f"{self._caption}{super().__repr__()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._caption}</p>{super()._repr_html_()}"
+
+
 def read_clocks(*paths: FilePaths, time_scale: str | None = None) -> Mapping[str, QTable]:
     """Read the measured clocks of RINEX clock files and SP3 files, into a table for each name.
 
-    The columns are ``time``; ``offset``, by which the clock is ahead of the file's reference, and
-    its ``sigma``, which is NaN if the file gives none; ``predicted``; and ``jump``, which marks a
-    flagged discontinuity or the start of another file. Missing values have no row. A satellite's
-    offset lacks `gnss.conventional_correction`, which the analysis took off.
+    The columns are ``time``, in TT whatever the file's scale; ``offset``, by which the clock is
+    ahead of the file's reference, and its ``sigma``, which is NaN if the file gives none;
+    ``predicted``; and ``jump``, which marks a flagged discontinuity or the start of another file.
+    Missing values have no row. A satellite's offset lacks `gnss.conventional_correction`, which the
+    analysis took off.
 
     Parameters
     ----------
@@ -44,6 +64,7 @@ def read_clocks(*paths: FilePaths, time_scale: str | None = None) -> Mapping[str
     Returns
     -------
     mapping of str to QTable
+        By the name of each satellite or receiver. The times are in TT, and the offsets in s.
 
     Examples
     --------
@@ -57,8 +78,8 @@ def read_clocks(*paths: FilePaths, time_scale: str | None = None) -> Mapping[str
     ... AS G05  2024  3  1  0  0  0.000000  1   -0.150000000000E-03
     ... ''')
     >>> clock = read_clocks(path)["G05"]
-    >>> print(clock["time"][0].isot, clock["offset"][0].to("us"))
-    2024-03-01T00:00:51.184 -150.0 us
+    >>> print(clock["time"][0].utc.isot, clock["offset"][0].to("us"))
+    2024-02-29T23:59:42.000 -150.0 us
     >>> folder.cleanup()
     """
     hints, parts = Hints.of(time_scale=time_scale), defaultdict(list)
@@ -128,4 +149,6 @@ def _table(name: str, parts: Sequence[ClockSamples]) -> QTable:
         "predicted": predicted[rows],
         "jump": jumped[rows] | (np.diff(files[rows], prepend=files[rows[0]]) != 0),
     }
-    return QTable(columns, meta={"name": name})
+    table = MeasuredClock(columns, meta={"name": name, "time_scale": "tt"})
+    table["time"].info.description = "In TT"
+    return table

@@ -26,6 +26,7 @@ def read_gravity_field(
     Parameters
     ----------
     path : path
+        The file.
     degree : int, optional
         Where to cut the model; by default at its own highest degree.
     epoch : Time, optional

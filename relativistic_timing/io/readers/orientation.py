@@ -41,6 +41,7 @@ def read_orientation(
     Returns
     -------
     Orientation
+        The body's axes at any time that the files cover.
 
     Examples
     --------

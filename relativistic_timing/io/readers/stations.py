@@ -50,6 +50,7 @@ def read_stations(
     Parameters
     ----------
     *paths : path or list of paths
+        One file or several.
     eccentricities : path, optional
         A SINEX file with the offset from each marker to its instrument. Without it, a station is
         the marker. Asking for a station that the file lacks is an error.
@@ -65,6 +66,7 @@ def read_stations(
     Returns
     -------
     mapping of str to GroundStation
+        By each station's name or code.
 
     Examples
     --------

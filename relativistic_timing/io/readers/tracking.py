@@ -44,6 +44,7 @@ def read_tracking(
     Parameters
     ----------
     *paths : path or list of paths
+        One file or several.
     time_scale : str, optional
         For a table that does not state it, such as ``"utc"``.
     event : {"emission", "bounce", "reception"}, optional

@@ -117,6 +117,7 @@ def read_trajectories(
     centre : str or int
         Such as ``"moon"``, ``"sun"``, ``"ssb"``, ``"mars barycenter"`` or a NAIF number.
     time_scale : {"utc", "tai", "gps", "gal", "bdt", "glonass", "tt", "tcg", "tdb", "tcb", "tcl"}
+        That of the file's times.
     unit : Unit or str
         Of the positions. Velocities are in that unit a second, unless the table says otherwise.
     lengths : {"tcb", "tdb"}

@@ -38,6 +38,7 @@ class GeostationaryOrbit(ArrayTrajectory, Model):
     orientation : Orientation, optional
         By default ``EarthRotation()``.
     name : str, optional
+        What results and messages call it.
 
     Examples
     --------
@@ -47,7 +48,9 @@ class GeostationaryOrbit(ArrayTrajectory, Model):
     42164.7 km
     """
 
+    #: East of Greenwich.
     longitude: u.Quantity
+    #: The Earth's, with which it turns.
     orientation: Orientation
 
     def __init__(

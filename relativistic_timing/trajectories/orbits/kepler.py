@@ -39,6 +39,7 @@ class KeplerOrbit(PreciseTrajectory, Model):
     inclination, ascending_node, argument_of_periapsis, mean_anomaly : Quantity
         Angles, zero by default. The mean anomaly is that at ``epoch``: e sinh H − H on a hyperbola.
     epoch : Time
+        When the state or the angles hold.
     periapsis_distance : Quantity, optional
         The least distance from the centre, in place of ``semi_major_axis``. A parabola needs it.
     time_since_periapsis : Quantity, optional
@@ -53,6 +54,7 @@ class KeplerOrbit(PreciseTrajectory, Model):
         By default the GCRS. About the Moon it is the LCRS, and about any source but the Earth and
         the Moon it is that of its trajectory, or the BCRS if it rests at the origin.
     name : str, optional
+        What results and messages call it.
 
     Examples
     --------
@@ -69,13 +71,21 @@ class KeplerOrbit(PreciseTrajectory, Model):
 
     #: Infinite for a parabola.
     semi_major_axis: u.Quantity
+    #: Below 1 for an ellipse, and above 1 for a hyperbola.
     eccentricity: float
+    #: The angle between the orbit's plane and the equator.
     inclination: u.Quantity
+    #: The angle along the equator to where the orbit rises through it.
     ascending_node: u.Quantity
+    #: The angle along the orbit from there to its lowest point.
     argument_of_periapsis: u.Quantity
+    #: At ``epoch``. It grows evenly from 0 at the lowest point.
     mean_anomaly: u.Quantity
+    #: When the elements hold.
     epoch: Time
+    #: That of the central body, in m³/s².
     gm: u.Quantity
+    #: Whose equator the angles count from, or None for the frame's.
     equator: Body | Orientation | None = None
     # These are set only where an argument asks for them.
     _periapsis: float | None = None
@@ -167,6 +177,7 @@ class KeplerOrbit(PreciseTrajectory, Model):
         Returns
         -------
         KeplerOrbit
+            The conic that has this state.
         """
         x, v = as_vector(position, u.m, "position"), as_velocity(velocity, "velocity")
         mu, frame, _ = centre_of(equator, gm, frame)

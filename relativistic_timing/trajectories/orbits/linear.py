@@ -20,6 +20,15 @@ from ..base import PreciseTrajectory
 class LinearTrajectory(PreciseTrajectory, Model):
     """A straight line, passing ``position`` at ``epoch`` with a constant ``velocity``.
 
+    Parameters
+    ----------
+    position, velocity : Quantity
+        A length and a speed, each shaped (3,).
+    epoch : Time
+        When it passes ``position``.
+    frame : {"gcrs", "bcrs", "lcrs"}
+        The reference system of both vectors.
+
     Examples
     --------
     >>> import astropy.units as u
@@ -32,8 +41,11 @@ class LinearTrajectory(PreciseTrajectory, Model):
     75000.000 m
     """
 
+    #: At ``epoch``, in m, shaped (3,).
     position: u.Quantity
+    #: In m/s, shaped (3,).
     velocity: u.Quantity
+    #: When it passes ``position``.
     epoch: Time
 
     def __init__(

@@ -69,6 +69,7 @@ class SampledTrajectory(FlaggedTrajectory, Model):
     orientation : Orientation, optional
         For ``"itrs"``; by default ``EarthRotation()``.
     name : str, optional
+        What results and messages call it.
 
     Examples
     --------
@@ -139,6 +140,7 @@ class SampledTrajectory(FlaggedTrajectory, Model):
         Returns
         -------
         SampledTrajectory
+            A new one, checked as the constructor checks it.
         """
         if self._given is not None:
             return super().replace(**changes)

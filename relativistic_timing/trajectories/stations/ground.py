@@ -64,6 +64,7 @@ class GroundStation(SurfacePoint):
     orientation : Orientation, optional
         By default ``EarthRotation()``.
     name : str, optional
+        What results and messages call it.
 
     Examples
     --------
@@ -76,9 +77,13 @@ class GroundStation(SurfacePoint):
     <GroundStation: latitude 49.1442 deg, longitude 12.8789 deg, height 665.6 m>
     """
 
+    #: Its place in the ITRS, before any tide or drift.
     location: EarthLocation
+    #: Whether it rides the solid Earth tide and the pole tide.
     solid_tide: bool
+    #: How the ocean's tides move it, or None.
     loading: OceanLoading | None = None
+    #: The Earth's, with which it turns.
     orientation: Orientation
     _displacements: Mapping[str, Displacement] = MappingProxyType({})
     _place: Array
@@ -123,6 +128,7 @@ class GroundStation(SurfacePoint):
         Parameters
         ----------
         times : Time
+            A single time, or an array of any shape.
 
         Returns
         -------
@@ -139,6 +145,7 @@ class GroundStation(SurfacePoint):
         Parameters
         ----------
         times : Time
+            A single time, or an array of any shape.
         direction : {"up", "east", "north", "x", "y", "z"}
             The last three are the axes of the ITRS.
 
@@ -168,6 +175,7 @@ class GroundStation(SurfacePoint):
         Returns
         -------
         GroundStation
+            A new one, checked as the constructor checks it.
         """
         plain = super().replace(**changes)
         if type(plain) is type(self) or changes.keys() & {"location", "velocity", "epoch"}:

@@ -54,6 +54,7 @@ class OceanLoading(Model):
     location : EarthLocation, optional
         The place that it was computed for. A station far from there is refused.
     name : str, optional
+        The site's name.
 
     Examples
     --------
@@ -70,11 +71,17 @@ class OceanLoading(Model):
     1 cm
     """
 
+    #: Lengths shaped (3, 11): up, west and south, for each main wave.
     amplitudes: u.Quantity
+    #: Their lags on the tide at Greenwich, shaped alike.
     phases: u.Quantity
+    #: The water's potential in m²/s², shaped (11,), or None.
     potential_amplitudes: u.Quantity | None
+    #: Its lags, or None.
     potential_phases: u.Quantity | None
+    #: The place that it was computed for, or None.
     location: EarthLocation | None
+    #: The site's name, or None.
     name: str | None
 
     def __init__(

@@ -59,6 +59,7 @@ class LunarStation(SurfacePoint):
         Whether that includes the tide's constant part, which is most of it. Coordinates from laser
         ranging need it. Give False for a mean place that holds it already.
     name : str, optional
+        What results and messages call it.
 
     Examples
     --------
@@ -70,11 +71,17 @@ class LunarStation(SurfacePoint):
     """
 
     frame = LCRS
+    #: Its longitude, towards the east.
     lon: u.Quantity
+    #: Its latitude, towards the north.
     lat: u.Quantity
+    #: Above the sphere of 1737.4 km.
     height: u.Quantity
+    #: The axes that those refer to.
     orientation: Orientation
+    #: Whether the tides of the Earth and Sun move it.
     solid_tide: bool = True
+    #: Whether that includes their constant part.
     permanent_tide: bool = True
 
     def __init__(
@@ -113,6 +120,7 @@ class LunarStation(SurfacePoint):
         Returns
         -------
         LunarStation
+            At that reflector's place.
 
         Examples
         --------

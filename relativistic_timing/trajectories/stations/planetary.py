@@ -70,6 +70,7 @@ class SurfaceStation(PreciseTrajectory, BoundedTrajectory, SurfacePoint):
     orientation : Orientation, optional
         The axes of these coordinates, if they are others than the above.
     name : str, optional
+        What results and messages call it.
 
     Examples
     --------
@@ -79,12 +80,17 @@ class SurfaceStation(PreciseTrajectory, BoundedTrajectory, SurfacePoint):
     <SurfaceStation on mars: latitude -4.6000 deg, longitude 137.4000 deg, height -5000.0 m>
     """
 
+    #: What it stands on.
     body: Body
     #: In the axes of `orientation`.
     position: u.Quantity
+    #: Its longitude, towards the east.
     lon: u.Quantity
+    #: The angle of the ellipsoid's normal north of the equator.
     lat: u.Quantity
+    #: Above the ellipsoid.
     height: u.Quantity
+    #: The axes that those refer to.
     orientation: Orientation
     _given: dict[str, Any]
     _carrier: Carrier

@@ -15,6 +15,7 @@ class SurfacePoint(ArrayTrajectory, Model):
     That is all that rays, elevation masks and passes need to know of a body.
     """
 
+    #: The body's, with which it turns.
     orientation: Orientation
 
     def _horizon(self, epochs: Epochs) -> Horizon:
