@@ -38,7 +38,8 @@ def lines(terms: Terms, curves: dict[str, Array], ax: Axes | None) -> Axes:
     styles = cycle(("-", "-", "--", "-", "-", "--", "-", *[":"] * 7)), cycle(canvas.COLOURS)
     for (name, values), dashes, colour in zip(curves.items(), *styles, strict=False):
         axis.plot(name, values, dashes, colour)
-    canvas.legend(ax)
+    above = {"loc": "lower right", "bbox_to_anchor": (1, 1)}  # where one name costs no width
+    canvas.legend(ax, **(above if len(curves) == 1 else {}))
     return ax
 
 
@@ -91,7 +92,7 @@ class _TimeAxis:
             self._x = seconds / length
             ax.set_xlabel(f"{unit} from {start}")
             return
-        room = lengths + lengths.mean() / 4
+        room = np.maximum(lengths + lengths.mean() / 4, lengths.max())  # a short one's label too
         places = np.cumsum(room) - room
         which = np.maximum(np.searchsorted(firsts, np.arange(len(seconds)), side="right") - 1, 0)
         self._x = np.where(self._visible, seconds - (seconds[firsts] - places)[which], np.nan)
