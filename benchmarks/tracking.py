@@ -1,4 +1,4 @@
-"""The figures of the tutorial on real ranges, from whole files, and the time that each takes.
+"""The figures of the tutorials on real data, from whole files, and the time that each takes.
 
 usage: python tracking.py FOLDER
 
@@ -47,6 +47,7 @@ def main(data: Path, scratch: Path) -> None:
     run("APOLLO", *residuals, data / "llr/*.mini", f"--stations={apollo}")
     kernels = data / "spk/de440_2000_2030_excerpt.bsp", data / "spk/earthstns_itrf93_050714.bsp"
     run("Mars", EXAMPLES / "mars.py", data / "mars_range/mrorange2006-2013.txt", *kernels, figure)
+    run("Galileo", "-m", "relativistic_timing", "redshift", data / "galileo_clocks")
     orion = [f"--target={data}/oem/*Orion*", "--stations=52.8121,6.3962,70", "--min-elevation=3deg"]
     run("Orion", *residuals, data / "tdm/CAMRAS_*", *orion)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dis
 import sys
 from collections.abc import Iterator
+from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -24,10 +25,15 @@ def named_by(function: FunctionType) -> Iterator[Any]:
             yield cell.cell_contents
         except ValueError:  # not yet assigned
             continue
-    for code in codes_in(function.__code__):
-        for step in dis.get_instructions(code):
-            if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
-                yield function.__globals__[step.argval]
+    for name in _globals_read(function.__code__):
+        if name in function.__globals__:
+            yield function.__globals__[name]
+
+
+@lru_cache(maxsize=1024)
+def _globals_read(code: CodeType) -> tuple[str, ...]:
+    steps = (step for each in codes_in(code) for step in dis.get_instructions(each))
+    return tuple(step.argval for step in steps if step.opname == "LOAD_GLOBAL")
 
 
 def package_of(thing: Any) -> str:

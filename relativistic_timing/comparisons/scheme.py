@@ -23,7 +23,7 @@ from ..budgets import display
 from ..budgets.terms import Terms, combine, exact_sum
 from ..clocks.clock import ClockObserver, worldline_of
 from ..errors import InputError, NoPassError
-from ..links.link import Link, route_of
+from ..links.link import Link, route_of, timing_of
 from ..links.passes import Reply, find_passes
 from ..model.spacetime import Spacetime
 from ..times.epochs import Epochs
@@ -294,10 +294,10 @@ class LinkScheme(Scheme):
         return [link.clocks[end] for link in self.links for end in (0, -1)]
 
     def _delays(self, signal: int, moments: TimeTags, at: str) -> Terms:
-        return self.links[signal].transfer(moments, at=at).delays
+        return timing_of(self.links[signal], moments, at).delays
 
     def _at_pivot(self, dated: TimeTags) -> TimeTags:
-        signal = self.links[0].transfer(dated, at="emission" if self._PIVOT else "reception")
+        signal = timing_of(self.links[0], dated, "emission" if self._PIVOT else "reception")
         return signal.precise_reception_time if self._PIVOT else signal.precise_emission_time
 
     def _longest_flight(self, epochs: Epochs) -> Array:
