@@ -1,5 +1,6 @@
 """For the tests and the examples in docstrings alike."""
 
+import gc
 import sys
 from collections.abc import Iterator
 
@@ -7,6 +8,7 @@ import matplotlib
 import pytest
 
 matplotlib.use("agg")
+gc.set_threshold(50_000)  # numba and astropy make so many objects that sweeping them shows
 
 
 @pytest.fixture(autouse=True)

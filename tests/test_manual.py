@@ -68,6 +68,7 @@ def test_the_iss_on_a_real_file(run, real_data):
     check_a_pass(*run("examples/iss.py", real_data / "oem/ISS.OEM_J2K_EPH.txt"))
 
 
+@pytest.mark.slow
 def test_juno_on_a_real_file(run, real_data, de440):
     names, printed = run("examples/juno.py", de440, real_data / JUNO)
     assert names["perijove"].iso.startswith("2022-08-17")
@@ -126,7 +127,10 @@ WITH_REAL_FILES = {
 
 
 @pytest.mark.usefixtures("user_files")
-@pytest.mark.parametrize("tutorial", WITH_REAL_FILES)
+@pytest.mark.parametrize(
+    "tutorial",
+    [pytest.param(name, marks=[pytest.mark.slow] * ("tick" in name)) for name in WITH_REAL_FILES],
+)
 def test_a_tutorial_with_real_files(tutorial):
     assert WITH_REAL_FILES[tutorial](follow(tutorial))
 

@@ -71,6 +71,7 @@ def test_degree_360(field, ray):
     assert np.abs(np.array(ours[1:]) - expected[1:]).max() < 1e-11 * size
 
 
+@pytest.mark.slow
 def test_degree_2190_on_a_ray_where_the_recurrences_would_underflow():
     series, north = random_field(2190, fall=1).series, np.array([0.37, 0, 0.929]) * RADIUS
     start, end = north, north + np.array([2e3, 6e3, -5e2])

@@ -274,6 +274,7 @@ def test_joining_real_days_leaves_each_day_as_it_was(real_data):
     assert list(joined.flags(middle.span[0] + [-5, 5] * u.min)["join"]) == [True, False]
 
 
+@pytest.mark.slow
 def test_every_real_file_opens(real_data):
     paths = sorted(real_data.glob("sp3/*/*"))
     assert paths

@@ -82,6 +82,7 @@ def python(script, folder=None, **variables):
     return [float(word) for word in done.stdout.split()]
 
 
+@pytest.mark.slow
 def test_an_upgrade_reaches_the_compiled_loops(tmp_path):
     """A constant changes in one file, and then a helper in another, under a formula in a third."""
     copy = tmp_path / PACKAGE.name

@@ -183,9 +183,10 @@ def test_the_commands_save_and_draw(tmp_path, suffix, monkeypatch, capsys):
         ["52.3,10.4,130", "52.3,10.4,900"],
         ["--start", EPOCH.utc.isot, "--stop", "2024-03-01T00:10"],
     )
-    assert main(["link", *ends, *span, "--output", f"link{suffix}", "--plot", "link.png"]) == 0
+    picture = ["--plot", "link.png"] * (suffix == ".csv")  # which is the same for every format
+    assert main(["link", *ends, *span, "--output", f"link{suffix}", *picture]) == 0
     assert rt.read_result(f"link{suffix}").shifts["monopole"].mean() < -8e-14
-    assert Path("link.png").read_bytes().startswith(b"\x89PNG")
+    assert not picture or Path("link.png").read_bytes().startswith(b"\x89PNG")
     assert main(["two-way", *ends, *span, "--simulate", "5ns", "--output", f"tags{suffix}"]) == 0
     assert main(["two-way", *ends, "--tags", f"tags{suffix}"]) == 0
     assert "offset: mean 5.000000 ns" in capsys.readouterr().out
