@@ -82,7 +82,7 @@ def show_signature(
     app: Sphinx, what: str, name: str, thing: Any, *_: object
 ) -> tuple[str, None] | None:
     """A class shows its constructor's, unless it lists no Parameters: the package builds those."""
-    if what not in ("class", "exception"):
+    if what not in ("class", "exception") or issubclass(thing, Warning):
         return None
     if "Parameters\n" not in (thing.__doc__ or ""):
         return "", None

@@ -18,6 +18,8 @@ from .canvas import Axes
 _MOST_PASSES, _SPARSE = 8, 0.25
 # The share of a strip's height that its curve takes.
 _FILL = 0.75
+# A curve that changes by less than this share of itself is drawn level.
+_ROUNDING = 1e-12
 
 
 def seconds_of(terms: Terms) -> tuple[Array, str]:
@@ -49,7 +51,7 @@ def strips(terms: Terms, curves: dict[str, Array], ax: Axes | None) -> Axes:
     axis, middles, limits = _TimeAxis(terms, ax), -np.arange(len(curves)), []
     for (name, values), middle, colour in zip(curves.items(), middles, cycle(canvas.COLOURS)):
         low, high = values[terms.visible].min(), values[terms.visible].max()
-        stretch = _FILL / (high - low) if high > low else 0.0
+        stretch = _FILL / (high - low) if high - low > _ROUNDING * abs(high) else 0.0
         axis.plot(name, middle + stretch * (values - (low + high) / 2), "-", colour)
         if low < 0 < high:
             ax.axhline(middle - stretch * (low + high) / 2, color=canvas.GREY, lw=0.6, ls=":")
