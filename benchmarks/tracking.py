@@ -11,6 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import relativistic_timing as rt
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BEST = "7090,7105,7501,7810,7839,7840,7841,7845,7941,8834"
 APOLLO = """name,x_m,y_m,z_m,vx_m_per_yr,vy_m_per_yr,vz_m_per_yr,epoch
@@ -26,6 +28,16 @@ def run(title: str, *arguments: object) -> None:
     for line in lines:
         if "rms " in line.replace("rms  ", "") or line.startswith("LAGEOS"):
             print(f"    {line}")
+
+
+def mars_alone(ranges: Path, planets: Path, antennas: Path) -> None:
+    spacetime = rt.Spacetime.barycentric(planets).with_effects("solar_plasma")
+    mars = rt.read_trajectories(planets)["mars barycenter"]
+    measured, stations = rt.read_tracking(ranges), rt.read_trajectories(antennas)
+    for title in ("its residuals alone", "and again, as in a fit"):
+        start = time.perf_counter()
+        rt.residuals(measured, mars, stations, spacetime=spacetime)
+        print(f"    {title}: {time.perf_counter() - start:.1f} s")
 
 
 def main(data: Path, scratch: Path) -> None:
@@ -47,6 +59,7 @@ def main(data: Path, scratch: Path) -> None:
     run("APOLLO", *residuals, data / "llr/*.mini", f"--stations={apollo}")
     kernels = data / "spk/de440_2000_2030_excerpt.bsp", data / "spk/earthstns_itrf93_050714.bsp"
     run("Mars", EXAMPLES / "mars.py", data / "mars_range/mrorange2006-2013.txt", *kernels, figure)
+    mars_alone(data / "mars_range/mrorange2006-2013.txt", *kernels)
     run("Galileo", "-m", "relativistic_timing", "redshift", data / "galileo_clocks")
     orion = [f"--target={data}/oem/*Orion*", "--stations=52.8121,6.3962,70", "--min-elevation=3deg"]
     run("Orion", *residuals, data / "tdm/CAMRAS_*", *orion)

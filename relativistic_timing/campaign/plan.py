@@ -261,14 +261,13 @@ class Campaign(Model):
     def _batches(self) -> list[Batch]:
         """They follow from the campaign alone, so one that is resumed gives the same bits."""
         size = min(self.samples, self.samples_a_file)
-        one, other = self._pairs()[0]
         paths = [clock.trajectory for clock in self.emitters.values()]
-        links = [*((a, other) for a in self.emitters), *((one, b) for b in self.receivers)]
+        one_each = {key: pair for pair in self._pairs() for key in enumerate(pair)}.values()
         if (
             size > BLOCK
             or len({path.frame for path in paths}) > 1
             or not all(map(is_stackable, paths))
-            or not all(route_of(self._link(a, b)).is_built_in for a, b in links if a != b)
+            or not all(route_of(self._link(*pair)).is_built_in for pair in one_each)
         ):
             return [(task,) for task in self._tasks()]
         emitters = {name: at // min(_STACKED // size, 32) for at, name in enumerate(self.emitters)}
