@@ -162,7 +162,7 @@ class Worldline(NamedTuple):
 
         with unnamed_samples():
             only_at = None if between else epochs
-            running = RunningIntegral(rates, ends[0], ends[1], self._resolution, only_at=only_at)
+            running = RunningIntegral(rates, ends[0], ends[1], self.resolution, only_at=only_at)
 
         def gains(moments: Epochs) -> dict[str, Array]:
             values = running(moments)
@@ -178,7 +178,7 @@ class Worldline(NamedTuple):
             one = self.rate(tags_at(begin[0], (1,)))
             zeros = {name: np.zeros(len(begin)) for name in one}
             return terms_of(zeros, u.s, starts.time, None, one.meta)
-        if np.abs(seconds).max() <= min(_BRIEF, self._resolution / 10):
+        if np.abs(seconds).max() <= min(_BRIEF, self.resolution / 10):
             spans = seconds.reshape(starts.shape)
             rates = [self.rate(starts + node * spans * u.s) for node in GAUSS_PAIR]
             return multiplied(combine([(spans / 2, rate) for rate in rates], rates[0]), 1 * u.s)
@@ -197,7 +197,7 @@ class Worldline(NamedTuple):
                 lambda nodes: self.scaled_rates(self.event(nodes)),
                 begin[alone],
                 seconds[alone],
-                self._resolution,
+                self.resolution,
             )
         for name, values in apart.items():
             gains[name][alone] = values
@@ -217,7 +217,7 @@ class Worldline(NamedTuple):
         return own | record_of(self.spacetime, [self.path])
 
     @property
-    def _resolution(self) -> float:
+    def resolution(self) -> float:
         """The seconds that the briefest feature of any rate lasts."""
         rates = (effect for effect in self.spacetime.effects if provides(effect, "rate"))
         return min((effect.rate_resolution for effect in rates), default=np.inf)

@@ -21,7 +21,6 @@ from ..budgets.terms import exact_sum
 from ..clocks.clock import ClockObserver, worldline_of
 from ..clocks.worldline import Against, Worldline, doubts
 from ..constants import DAY
-from ..engine.contract import provides
 from ..errors import CoverageError, InputError
 from ..frames.systems import GCRS, LCRS, SCALES
 from ..model.record import record_of
@@ -262,10 +261,8 @@ def _difference(
             "reference": (own - scaled) / (1 + scaled),
         }
 
-    effects = (each for each in lines[0].spacetime.effects if provides(each, "rate"))
-    resolution = min((each.rate_resolution for each in effects), default=math.inf)
     with unnamed_samples():
-        integral = RunningIntegral(rates, ends[0], ends[1], resolution, _LONGEST_PANEL)
+        integral = RunningIntegral(rates, ends[0], ends[1], lines[0].resolution, _LONGEST_PANEL)
     pace = 1 + float(integral(ends)["reference"][1]) / length
     return lambda seconds: integral(origin + seconds)["gain"], pace
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from astropy.time import Time
 
-from .._numerics.arrays import Array, dot, largest, locked, norm, rotate, scaled
+from .._numerics.arrays import Array, dot, largest, locked, rotate, scaled
 from .._numerics.compiled import per_sample
 from ..constants import C
 from ..frames.lorentz import boost
 from ..frames.orientation import Attitude, attitude
 from ..frames.state import PreciseState, State
 from ..gravity import GravityField, GravitySource
+from ..harmonics.segment import lengths
 from ..times.epochs import Epochs
 from ..trajectories.base import Course, course_of
 from . import truncation
@@ -269,7 +270,7 @@ class Event(InScene):
     @cached_property
     def speed(self) -> Array:
         """In m/s."""
-        return locked(_norm(self.velocity))
+        return locked(lengths(self.velocity))
 
     @cached_property
     def flat_rate(self) -> Array:
@@ -326,7 +327,7 @@ def body_at(event: Event, body: GravitySource) -> PreciseState:
 
 
 def distance_from(event: Event, body: GravitySource) -> Array:
-    return event.cached(("distance", body), lambda: _norm(event.position_from(body)))
+    return event.cached(("distance", body), lambda: lengths(event.position_from(body)))
 
 
 def later(event: Event, seconds: Array) -> Event:
@@ -360,11 +361,6 @@ def _tide(gm: float, x: Array, d: Array) -> Array:
     w = np.sqrt(dot(d - x, d - x) / square)
     series = q * q * (2 + w) / (w * (1 + w) ** 2) - dot(x, x) / square
     return gm * series / (2 * np.sqrt(square))
-
-
-@per_sample
-def _norm(vectors: Array) -> Array:
-    return norm(vectors)
 
 
 @per_sample

@@ -109,9 +109,10 @@ class LocalSystem:
     ) -> Transformed:
         origin = self.origin(epochs)
         r, r_rate = state.offset_from(origin), state.velocity - origin.velocity
-        ahead, *local, excess = _inwards(self._centre(epochs), r, r_rate, gamma, self._stretch)
+        centre = self._centre(epochs)
+        ahead, position, velocity, excess = _inwards(centre, r, r_rate, gamma, self._stretch)
         times = epochs.relabelled(self._scale, ahead)
-        return Transformed(times, PreciseState(local[0], local[1], 0.0), excess)
+        return Transformed(times, PreciseState(position, velocity, 0.0), excess)
 
     def to_barycentric(
         self, epochs: Epochs, state: PreciseState, gamma: float = 1.0

@@ -31,7 +31,7 @@ class Waves(NamedTuple):
 
     def phases(self, angles: Array) -> NDArray[np.complex128]:
         """exp(i × each wave's argument), shaped (n, waves)."""
-        # Products of a few powers cost a fifth of as many sines and cosines.
+        # Products of a few powers cost less than a sine and a cosine for each wave.
         found = np.ones((len(self.multiples), len(angles)), dtype=complex)
         for angle, multiples in zip(angles.T, self.multiples.T.astype(int), strict=True):
             powers = [np.ones(len(angle), dtype=complex), np.exp(1j * angle)]

@@ -141,6 +141,12 @@ class Segment(NamedTuple):
 
 
 @per_sample
+def lengths(vectors: Array) -> Array:
+    """`norm`, as one compiled loop."""
+    return norm(vectors)
+
+
+@per_sample
 def closest_points(start: Array, end: Array, k: Array) -> tuple[Array, Array, Array]:
     """The foot of the perpendicular, the segment's nearest point, and that point's radius."""
     before, after = dot(start, k), dot(end, k)

@@ -17,13 +17,12 @@ from .._numerics.arrays import (
     components,
     cross,
     dot,
-    norm,
     scaled,
     vector,
 )
 from .._numerics.compiled import per_sample
 from . import _kernels, _ladder
-from .segment import Segment, closest_points
+from .segment import Segment, closest_points, lengths
 
 #: The highest degree at which the kernels are safe from underflow.
 MAX_DEGREE = 3000
@@ -242,7 +241,7 @@ class HarmonicSeries:
         table = self._potential_table
         points = np.divide(np.concatenate([rays.start, rays.end]), self._radius, order="C")
         # A degree that has fallen by e⁻⁴⁰ from the ray's lowest point is lost in the rounding.
-        fall = np.log(np.concatenate([_radius(end) for end in geometry[:2]]))
+        fall = np.log(np.concatenate([lengths(end) for end in geometry[:2]]))
         reach = (split + 2 + 40 / np.maximum(fall, 1e-3)).astype(np.int64)
         ends = _kernels.evaluate(
             table, 0, points, np.minimum(np.tile(degrees, 2), reach), split + 2
@@ -315,11 +314,6 @@ def _ray_geometry(start: Array, end: Array, k: Array, radius: float) -> tuple[Ar
         vector(cos_tilt * x - sin_tilt * z, y, least / radius),
         vector(dot(start, k) / least, dot(end, k) / least, 0.0),
     )
-
-
-@per_sample
-def _radius(points: Array) -> Array:
-    return norm(points)
 
 
 def _turned(point: Array, cos: Array, sin: Array, unit: Array) -> Array:

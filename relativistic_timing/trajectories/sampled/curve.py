@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._numerics.arrays import Array, Flags, norm
+from ..._numerics.arrays import Array, Flags, norm, step_of
 from ...frames.state import State
 from ...times.epochs import Epochs
 from . import kinks
@@ -91,7 +91,7 @@ class Curve:
         return np.vstack([positions[sample], velocity])
 
     def _steps(self, epochs: Epochs) -> np.ndarray:
-        return np.searchsorted(self._nodes[1:-1], epochs.since(self._track.epochs[0]))
+        return step_of(self._nodes, epochs.since(self._track.epochs[0]))
 
     def _served(self, epochs: Epochs) -> Iterator[tuple[Polynomials, Flags | slice, Epochs]]:
         if len(self._ends) == 2:
